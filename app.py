@@ -1,5 +1,5 @@
 """The web app. Start it with `maapo app` or `streamlit run app.py`."""
 
-from maapo.ui import shell
+from maapo.ui.common import shell
 
 shell.navigate()

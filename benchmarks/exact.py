@@ -9,7 +9,7 @@ from skimage.filters import threshold_multiotsu
 
 import maapo
 from benchmarks.timing import Row, best_of, in_turns
-from maapo.errors import import_extra
+from maapo._util.errors import import_extra
 
 
 def rows() -> Iterator[Row]:

@@ -22,17 +22,17 @@ import numpy as np
 
 import maapo
 from maapo.cli import main as command
-from maapo.execution import open_executor
-from maapo.result import Thresholds
-from maapo.selection import select
-from maapo.settings import Settings
+from maapo.parallel import open_executor
+from maapo.pipeline.result import Thresholds
+from maapo.pipeline.selection import select
+from maapo.pipeline.settings import Settings
 from maapo.study.cec import FUNCTIONS, benchmark_study
-from maapo.study.contenders import Contender
 from maapo.study.images import Comparison, Thresholding
 from maapo.study.journal import Journal
-from maapo.study.paper import beside_paper
+from maapo.study.paper import compare_with_paper
+from maapo.study.rankings import Rankings, hit_rate, typical
 from maapo.study.runner import conduct
-from maapo.study.standings import Standings, hit_rate, typical
+from maapo.study.specs import OptimizerSpec
 from maapo.study.statistics import friedman
 from maapo.study.tables import Tables
 from maapo.thresholding import assess
@@ -74,8 +74,8 @@ def cec(out: Path, other_runs: int) -> None:
     trials = Journal(out, benchmark_study(FUNCTIONS, ["all"])).trials.values()
     kept = [t for t in trials if t.identity.contender in PROTOZOA or t.identity.run <= other_runs]
 
-    table6 = Standings(benchmark_study(FUNCTIONS, PUBLISHED), kept)
-    first, cells = table6.contenders[0], list(beside_paper(table6))
+    table6 = Rankings(benchmark_study(FUNCTIONS, PUBLISHED), kept)
+    first, cells = table6.contenders[0], list(compare_with_paper(table6))
     _print(
         [
             "optimizer",
@@ -109,8 +109,8 @@ def cec(out: Path, other_runs: int) -> None:
             if cell.contender.key in ("maapo", "apo") and not cell.agrees
         ),
     )
-    family = Standings(benchmark_study(FUNCTIONS, PROTOZOA), kept)
-    pairs = [(Contender(a), Contender(b), published) for a, b, published in ABLATIONS]
+    family = Rankings(benchmark_study(FUNCTIONS, PROTOZOA), kept)
+    pairs = [(OptimizerSpec(a), OptimizerSpec(b), published) for a, b, published in ABLATIONS]
     _print(
         ["pair", "our +/=/−", "the paper's"],
         ([f"{a.label} against {b.label}", _tally(family, a, b), text] for a, b, text in pairs),
@@ -188,7 +188,7 @@ def thresholding(out: Path, folder: Path) -> None:
     )
 
 
-def _compare(out: Path, files: Sequence[Path], sort: bool) -> tuple[Comparison, Standings]:
+def _compare(out: Path, files: Sequence[Path], sort: bool) -> tuple[Comparison, Rankings]:
     folder = out / ("sorted" if sort else "unsorted")
     options = ["--criteria", ",".join(CRITERIA), "-k", "4-7", "--optimizers", ",".join(EIGHT)]
     options += ["--evaluations", "100000", *([] if sort else ["--unsorted"])]
@@ -197,12 +197,12 @@ def _compare(out: Path, files: Sequence[Path], sort: bool) -> tuple[Comparison, 
     comparison = Comparison(
         selections, EIGHT, criteria=CRITERIA, counts=range(4, 8), sort=sort, evaluations=100_000
     )
-    standings = Standings(comparison.study, Journal(folder, comparison.study).trials.values())
-    entries = [(c, p) for c in standings.contenders for p in standings.problems]
-    best = [typical(standings.runs(*entry), best=True) for entry in entries]
+    rankings = Rankings(comparison.study, Journal(folder, comparison.study).trials.values())
+    entries = [(c, p) for c in rankings.contenders for p in rankings.problems]
+    best = [typical(rankings.runs(*entry), best=True) for entry in entries]
     with open_executor(1) as executor:
         list(comparison.measure(comparison.unmeasured(best), executor))
-    return comparison, standings
+    return comparison, rankings
 
 
 def _band_hits(problem: Thresholding, solutions: Iterable[Thresholds]) -> np.ndarray:
@@ -211,15 +211,15 @@ def _band_hits(problem: Thresholding, solutions: Iterable[Thresholds]) -> np.nda
     return np.array([[assess(h, problem.settings, t).optimal for h, t in row] for row in pairs])
 
 
-def _band_hit_rate(comparison: Comparison, standings: Standings, contender: Contender) -> float:
+def _band_hit_rate(comparison: Comparison, rankings: Rankings, contender: OptimizerSpec) -> float:
     hits = [
-        _band_hits(problem, (trial.solution for trial in standings.runs(contender, problem)))
+        _band_hits(problem, (trial.solution for trial in rankings.runs(contender, problem)))
         for problem in comparison.problems.values()
     ]
     return float(np.mean(hits))
 
 
-def _published_thresholds(comparison: Comparison, full: Standings) -> None:
+def _published_thresholds(comparison: Comparison, full: Rankings) -> None:
     """On how many bands the best of 20 runs is the optimum: in the paper, and at two budgets."""
     printed: dict[tuple[object, ...], list[Thresholds]] = defaultdict(list)
     with open(Path(__file__).with_name("paper_thresholds.csv"), encoding="utf-8") as file:
@@ -230,9 +230,9 @@ def _published_thresholds(comparison: Comparison, full: Standings) -> None:
     problems = [problem for problem in comparison.problems.values() if problem.image in images]
     short = replace(full.study, problems=tuple(problems), evaluations=10_000)
     with open_executor() as executor:
-        tenth = Standings(short, conduct(short, executor))
+        tenth = Rankings(short, conduct(short, executor))
 
-    def optimal(problem: Thresholding, contender: Contender, ours: Standings | None) -> int:
+    def optimal(problem: Thresholding, contender: OptimizerSpec, ours: Rankings | None) -> int:
         if ours:
             solutions = [trial.solution for trial in ours.runs(contender, problem)]
         else:
@@ -255,8 +255,8 @@ def _run(*words: object) -> None:
             raise SystemExit(status)
 
 
-def _tally(standings: Standings, first: Contender, second: Contender) -> str:
-    return "/".join(map(str, standings.tally(first, second)))
+def _tally(rankings: Rankings, first: OptimizerSpec, second: OptimizerSpec) -> str:
+    return "/".join(map(str, rankings.tally(first, second)))
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

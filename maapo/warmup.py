@@ -3,8 +3,8 @@
 import numpy as np
 
 import maapo
-from maapo.criteria import CRITERIA
 from maapo.optimizers import OPTIMIZERS
+from maapo.thresholding.criteria import CRITERIA
 
 
 def warm_up() -> None:

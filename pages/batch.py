@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from maapo.text import counted
-from maapo.ui import batch_controls, batch_results, batch_space, shell
+from maapo._util.text import counted
+from maapo.ui.batch import batch_controls, batch_results, workspace
+from maapo.ui.common import shell
 
 shell.enter()
 shell.heading("Segment many images", "Their classes, masks and areas, in one ZIP.")
 left, right = st.columns([1, 3.2], gap="medium")
-space = batch_space.held()
+space = workspace.held()
 files = len(space.uploads) if space else 0
 
 with left, st.container(gap="xsmall"):

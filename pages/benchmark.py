@@ -5,7 +5,8 @@ import streamlit as st
 from maapo.study import defaults, paper
 from maapo.study.cec import benchmark_study, require_suite
 from maapo.study.command import benchmark_command
-from maapo.ui import shell, study_controls, study_results, study_sitting
+from maapo.ui.common import shell
+from maapo.ui.study import study_controls, study_results, study_state
 
 shell.enter()
 shell.heading("Benchmark optimizers", "Run each on the CEC2017 test functions, beside the paper.")
@@ -30,8 +31,8 @@ with right:
     with st.container(), shell.problems():
         study = benchmark_study(**options)
         if pressed:
-            study_sitting.begin("benchmark", options, study, benchmark_command(study))
-        if not study_sitting.held("benchmark"):
+            study_state.begin("benchmark", options, study, benchmark_command(study))
+        if not study_state.held("benchmark"):
             study_results.invitation(study)
-    if sitting := study_sitting.held("benchmark"):
+    if sitting := study_state.held("benchmark"):
         study_results.show(sitting, options)

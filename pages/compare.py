@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from maapo._util.text import counted
 from maapo.study import defaults
-from maapo.text import counted
-from maapo.ui import controls, shell, study_controls, study_images, study_results, study_sitting
+from maapo.ui.common import controls, shell
+from maapo.ui.study import study_controls, study_images, study_results, study_state
 
 shell.enter()
 shell.heading("Compare optimizers", "Run each many times on an image, beside the proven optimum.")
@@ -36,7 +37,7 @@ with right:
     with st.container(), shell.problems():
         if pressed or (arriving and study_images.is_quick(images, options)):
             study_images.begin(images, included, options)
-    if sitting := study_sitting.held("compare"):
+    if sitting := study_state.held("compare"):
         study_results.show(sitting, study_images.request(images, included, options))
     else:
         runs = study_images.size(images, options)

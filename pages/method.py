@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from maapo import text
-from maapo.criteria import CRITERIA
+from maapo._util import text
+from maapo.io.samples import SAMPLES
 from maapo.optimizers import OPTIMIZERS
-from maapo.samples import SAMPLES
-from maapo.ui import shell
+from maapo.thresholding.criteria import CRITERIA
+from maapo.ui.common import shell
 
 shell.enter()
 shell.heading("How it works", "The method, the metrics, and when to choose Exact.")

@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from maapo.settings import Settings
-from maapo.ui import controls, including, shell, source, summary, tabs, viewer, watching, work
-from maapo.ui.desk import Desk, Request
-from maapo.ui.tabs.export import main_downloads
+from maapo.pipeline.settings import Settings
+from maapo.ui.common import controls, selection_controls, shell, source, work
+from maapo.ui.segment import live_search, summary, tabs, viewer
+from maapo.ui.segment.state import Request, SegmentState
+from maapo.ui.segment.tabs.export import main_downloads
 
 QUICK = 0.4  # seconds: a search that ends within this is not worth drawing
 
@@ -13,7 +14,7 @@ shell.enter()
 shell.heading(
     "Segment an image", "Sort its pixels into classes by value, beside the proven optimum."
 )
-state, desk = st.session_state, Desk.current()
+state, desk = st.session_state, SegmentState.current()
 left, right = st.columns([1, 3.2], gap="medium")
 
 with left, st.container(key="controls", gap="xsmall"):
@@ -33,7 +34,7 @@ with left, st.container(key="controls", gap="xsmall"):
                 **controls.IN_URL,
             )
     with st.expander("Bands and pixels"):
-        included = including.choose(loaded.image)
+        included = selection_controls.choose(loaded.image)
     with st.expander("Search settings"):
         tuning = controls.tuning(optimizer)
 
@@ -46,9 +47,9 @@ with right:
             shell.problem(desk.failure)
             desk.failure = None
         settings = Settings(
-            k, criterion, optimizer, alpha=alpha, **tuning | including.parsed(included)
+            k, criterion, optimizer, alpha=alpha, **tuning | selection_controls.parsed(included)
         )
-        request = Request(loaded, settings, including.mask())
+        request = Request(loaded, settings, selection_controls.mask())
         if wanted == "saved":
             desk.apply(request, state["saved"])
         elif wanted:
@@ -60,7 +61,7 @@ with right:
         live = st.container(key="live")
         st.empty()  # clears the last result
         with live:
-            watching.watch(desk.running)
+            live_search.watch(desk.running)
         desk.finish()
         st.rerun()
     desk.finish()
@@ -79,6 +80,6 @@ with right:
             summary.notes(shown)
             tabs.draw(desk, shown)
     else:
-        st.info("Mend the settings and press Segment.")
+        st.info("Fix the setting named above, then press Segment.")
 
 work.libraries_loaded()

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from maapo._util.errors import MaapoError
 from maapo.batch.layout import OUTPUTS, OWN_NAMES, STATE, same_file
-from maapo.errors import MaapoError
-from maapo.formats import EXTENSIONS, is_image
+from maapo.io import EXTENSIONS, is_image
 
 
 class Status(StrEnum):

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from maapo.exports import stem_of
+from maapo.export.files import stem_of
 
 SUMMARY = "summary.csv"
 CLASSES = "classes.csv"

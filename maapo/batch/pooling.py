@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from itertools import chain, repeat
 
+from maapo._util.errors import MaapoError
+from maapo._util.text import counted
 from maapo.batch.entries import Entry
-from maapo.batch.recipe import Recipe
+from maapo.batch.job import BatchJob
 from maapo.batch.tasks import Task
-from maapo.errors import MaapoError
-from maapo.histogram import MOST_BINS, Histogram, pool
-from maapo.settings import Settings
-from maapo.stacks import Pooled, pooled_thresholds
-from maapo.text import counted
+from maapo.core.histogram import MOST_BINS, Histogram, pool
+from maapo.pipeline.pooling import Pooled, pooled_thresholds
+from maapo.pipeline.settings import Settings
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Sum:
         self.images += other.images
 
 
-def count(recipe: Recipe, task: Task) -> Sum:
+def count(recipe: BatchJob, task: Task) -> Sum:
     """One file's histograms."""
     frames = (
         Sum(each.image.band_names, [band.binned(MOST_BINS) for band in each.histograms])

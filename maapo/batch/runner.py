@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from maapo._util.errors import MaapoError
+from maapo._util.text import counted
 from maapo.batch import pooling, tables
 from maapo.batch.entries import Entry, Status, reading_order
+from maapo.batch.job import BatchJob
 from maapo.batch.layout import output_folders
-from maapo.batch.recipe import Recipe
 from maapo.batch.store import Store, file_digest
 from maapo.batch.tasks import Task, frames_in, make
-from maapo.errors import MaapoError
-from maapo.execution import Executor
-from maapo.text import counted
+from maapo.parallel import Executor
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 class Batch:
     """Files, what to do to them, and where the outputs go. Its entries follow the run."""
 
-    def __init__(self, entries: Iterable[Entry], recipe: Recipe, store: Store) -> None:
+    def __init__(self, entries: Iterable[Entry], recipe: BatchJob, store: Store) -> None:
         self.entries = sorted(entries, key=reading_order)
         self.recipe = recipe
         self.store = store

@@ -18,10 +18,10 @@ from typing import Any
 
 import filelock
 
+from maapo._util.errors import MaapoError
+from maapo._util.limits import Limit
+from maapo._util.storage import make_folder, write_file
 from maapo.batch.layout import CLASSES, OUTPUTS, OWN_NAMES, STATE, SUMMARY, digest
-from maapo.errors import MaapoError
-from maapo.limits import Limit
-from maapo.storage import make_folder, write_file
 
 FORMAT = 1  # of the records
 Record = dict[str, Any]

@@ -5,12 +5,12 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from maapo._util.errors import MaapoError
+from maapo._util.text import csv_row
 from maapo.batch.entries import Entry, Status
 from maapo.batch.layout import CLASSES, SUMMARY
 from maapo.batch.store import Store
-from maapo.errors import MaapoError
-from maapo.result import METRICS
-from maapo.text import csv_row
+from maapo.pipeline.result import METRICS
 
 SUMMARY_COLUMNS = (
     *("file", "status", "reason", "frame", "frames", "width", "height", "dtype"),

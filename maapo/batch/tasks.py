@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
-from maapo import exports, preview
+from maapo._util.errors import MaapoError
+from maapo._util.text import one_line
 from maapo.batch.entries import Entry
-from maapo.batch.recipe import Recipe
+from maapo.batch.job import BatchJob
 from maapo.batch.store import Record, Store, file_digest, thumbnail_name
-from maapo.errors import MaapoError
-from maapo.formats import read_frames, read_image
-from maapo.formats.opening import check_file_size, open_file, path_of, size_of
-from maapo.image import Image
-from maapo.recipes import result_stem
-from maapo.result import Result
-from maapo.text import one_line
+from maapo.core.image import Image
+from maapo.export import files as exports
+from maapo.export import preview
+from maapo.export.repeat import result_stem
+from maapo.io import read_frames, read_image
+from maapo.io.opening import check_file_size, open_file, path_of, size_of
+from maapo.pipeline.result import Result
 
 THUMBNAIL_SIDE = 360
 
@@ -41,7 +42,7 @@ class Task:
             return file_digest(self.entry.path)
         return hashlib.sha256(self.content).hexdigest()
 
-    def frames(self, recipe: Recipe) -> Iterator[Image]:
+    def frames(self, recipe: BatchJob) -> Iterator[Image]:
         """The chosen frames. Neither they nor an error tell where the file was read from."""
         source = self.entry.path if self.content is None else self.content
         name = self.entry.name.rpartition("/")[2]
@@ -55,13 +56,13 @@ class Task:
             raise MaapoError(str(error).removeprefix(lead)) from error
 
 
-class Made(NamedTuple):
+class TaskOutput(NamedTuple):
     frames: int
     size: int  # of the outputs, in bytes
     unsaved: tuple[list[tuple[str, bytes]], Record] | None  # from a worker without the store
 
 
-def make(recipe: Recipe, store: Store | None, task: Task) -> Made:
+def make(recipe: BatchJob, store: Store | None, task: Task) -> TaskOutput:
     """Segment one file. A worker that sees the store writes there, one output at a time."""
     record: Record = {
         "name": task.entry.name,
@@ -75,14 +76,14 @@ def make(recipe: Recipe, store: Store | None, task: Task) -> Made:
     else:
         unsaved = list(files), record
         size = sum(len(content) for _, content in unsaved[0])
-    return Made(frames_in(record), size, unsaved)
+    return TaskOutput(frames_in(record), size, unsaved)
 
 
 def frames_in(record: Record) -> int:
     return record["results"][0]["image"]["frames"]
 
 
-def _files(recipe: Recipe, task: Task, record: Record) -> Iterator[tuple[str, bytes]]:
+def _files(recipe: BatchJob, task: Task, record: Record) -> Iterator[tuple[str, bytes]]:
     def noted(result: Result) -> Result:
         record["results"].append(result.to_dict())
         return result

@@ -12,8 +12,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from maapo import __version__
-from maapo.errors import MaapoError
-from maapo.text import one_line
+from maapo._util.errors import MaapoError
+from maapo._util.text import one_line
 
 INTERRUPTED = 130  # the exit status after Ctrl+C
 COMMANDS = {
@@ -33,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
 def _announce_compiling() -> None:
     import logging
 
-    log = logging.getLogger("maapo.jit")
+    log = logging.getLogger("maapo._util.jit")
 
     def once(_: object) -> bool:
         print("Compiling for this machine. Only a method's first use waits.", file=sys.stderr)

@@ -5,10 +5,10 @@ import signal
 import socket
 import sys
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from maapo import limits
-from maapo.errors import MaapoError, whole_number
+from maapo._util import limits
+from maapo._util.errors import MaapoError, whole_number
+from maapo._util.paths import app_folder
 
 PORTS = range(8501, 8601)
 
@@ -24,12 +24,6 @@ def configure(parser: ArgumentParser) -> None:
         help="the address to listen on; the app has no login (default: 127.0.0.1)",
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser tab")
-
-
-def app_folder() -> Path:
-    """The folder of app.py, pages/ and assets/: inside the package, or the checkout around it."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "_app" if (package / "_app" / "app.py").exists() else package.parent
 
 
 def run(arguments: Namespace) -> int:

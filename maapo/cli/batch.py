@@ -10,15 +10,15 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from maapo._util.errors import MaapoError, choice, whole_number
+from maapo._util.text import counted, one_line
 from maapo.cli import options
-from maapo.errors import MaapoError, choice, whole_number
-from maapo.execution.arguments import add_executor_options
+from maapo.cli.executors import add_executor_options
 from maapo.optimizers import OPTIMIZERS
-from maapo.settings import Settings
-from maapo.text import counted, one_line
+from maapo.pipeline.settings import Settings
 
 if TYPE_CHECKING:
-    from maapo.batch.recipe import Recipe
+    from maapo.batch.job import BatchJob
     from maapo.batch.runner import Batch, Step
 
 _CLASHES = {("frame", "stack"), ("pooled", "apply"), ("pooled", "refine")}
@@ -57,7 +57,7 @@ def run(arguments: Namespace) -> int:
     from maapo.batch.entries import Status, find_entries
     from maapo.batch.runner import Batch
     from maapo.batch.store import Store
-    from maapo.execution import open_executor
+    from maapo.parallel import open_executor
 
     store = Store(arguments.out)
     store.check(path for path in (arguments.folder, arguments.mask, arguments.apply) if path)
@@ -74,10 +74,10 @@ def run(arguments: Namespace) -> int:
     return 1 if batch.having(Status.FAILED) else 0
 
 
-def _recipe(arguments: Namespace) -> "Recipe":
-    from maapo import saved
-    from maapo.batch.recipe import Recipe
-    from maapo.selection import read_mask
+def _recipe(arguments: Namespace) -> "BatchJob":
+    from maapo.batch.job import BatchJob
+    from maapo.pipeline import saved
+    from maapo.pipeline.selection import read_mask
 
     flags = ("frame", "stack", "pooled", "apply", "refine")
     given = [name for name, v in options.given_options(arguments, *flags).items() if v is not False]
@@ -92,7 +92,7 @@ def _recipe(arguments: Namespace) -> "Recipe":
         fresh: dict[str, Any] = {"alpha": None} if "criterion" in changes else {}
         settings = replace(stored.settings, **fresh | changes)  # a bad change is told once
     frame = arguments.frame
-    return Recipe(
+    return BatchJob(
         settings,
         mask=None if arguments.mask is None else read_mask(arguments.mask),
         frame=None if frame is None else whole_number("--frame", frame, 1) - 1,
@@ -113,7 +113,7 @@ def _refinement(arguments: Namespace) -> dict[str, object] | None:
         if chosen:
             raise MaapoError(f"--refine-{min(chosen)} needs --refine.")
         return None
-    from maapo.refinement import EVALUATIONS, POPULATION
+    from maapo.pipeline.refinement import EVALUATIONS, POPULATION
 
     optimizer = choice("optimizer", chosen.get("optimizer", Settings.optimizer), OPTIMIZERS).name
     budget = chosen.get("evaluations", EVALUATIONS)
@@ -176,7 +176,7 @@ def _report(batch: "Batch") -> None:
 def _print_json(batch: "Batch") -> None:
     """A line for each file, so that no more than one is in memory."""
     from maapo.batch.tables import results_of
-    from maapo.result import FORMAT
+    from maapo.pipeline.result import FORMAT
 
     separator = f'{{"format": {FORMAT}, "files": ['
     for entry in batch.entries:

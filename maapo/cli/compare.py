@@ -3,12 +3,12 @@
 import argparse
 import sys
 
+from maapo._util.errors import whole_number
+from maapo._util.text import one_line
 from maapo.cli.options import add_selection_options, given_options
 from maapo.cli.studies import add_study_options, names, numbers, run_study, study_options
-from maapo.criteria import CRITERIA
-from maapo.errors import whole_number
 from maapo.study import defaults
-from maapo.text import one_line
+from maapo.thresholding.criteria import CRITERIA
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,9 +37,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from maapo.formats import read_image
-    from maapo.selection import read_mask, select
-    from maapo.settings import Settings
+    from maapo.io import read_image
+    from maapo.pipeline.selection import read_mask, select
+    from maapo.pipeline.settings import Settings
     from maapo.study.images import Comparison
 
     settings = Settings(**given_options(arguments, "band", "ignore", "region"))

@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from maapo.criteria import CRITERIA
-from maapo.errors import MaapoError, choice
+from maapo._util.errors import MaapoError, choice
 from maapo.optimizers import OPTIMIZERS
-from maapo.settings import EXACT, Settings, numbers_in
+from maapo.pipeline.settings import EXACT, Settings, numbers_in
+from maapo.thresholding.criteria import CRITERIA
 
 PARTS = ("segmented", "labels", "masks", "classes", "result")
 _SEARCH_FLAGS = {

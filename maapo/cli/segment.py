@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from maapo._util.errors import MaapoError
+from maapo._util.storage import make_folder, write_file
+from maapo._util.text import counted, one_line
 from maapo.cli import options
-from maapo.errors import MaapoError
-from maapo.storage import make_folder, write_file
-from maapo.text import counted, one_line
 
 if TYPE_CHECKING:
-    from maapo.image import Image
-    from maapo.result import Result
+    from maapo.core.image import Image
+    from maapo.pipeline.result import Result
 
 _NEEDS = {"pooled": "stack", "refine_evaluations": "refine", "refine_optimizer": "refine"}
 _MASK = re.compile(r"(.+-)?class-\d+\.(png|tif)")
@@ -45,9 +45,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     _check(arguments)
-    from maapo import exports
-    from maapo.recipes import result_stem
-    from maapo.reports import report
+    from maapo.export import files as exports
+    from maapo.export.repeat import result_stem
+    from maapo.export.reports import report
 
     records: list[dict[str, Any]] = []
 
@@ -94,10 +94,11 @@ def _check(arguments: Namespace) -> None:
 
 
 def _results(arguments: Namespace) -> Iterator["Result"]:
-    from maapo import saved, segmentation
-    from maapo.formats import read_frames, read_image
-    from maapo.selection import read_mask, select
-    from maapo.stacks import stack_results
+    from maapo.io import read_frames, read_image
+    from maapo.pipeline import run as segmentation
+    from maapo.pipeline import saved
+    from maapo.pipeline.pooling import stack_results
+    from maapo.pipeline.selection import read_mask, select
 
     def frames() -> Iterable["Image"]:
         if arguments.stack:
@@ -121,7 +122,7 @@ def _results(arguments: Namespace) -> Iterator["Result"]:
 
 
 def _refined(result: "Result", arguments: Namespace) -> "Result":
-    from maapo.refinement import refine
+    from maapo.pipeline.refinement import refine
 
     given = options.given_options(arguments, "refine_optimizer", "refine_evaluations", "seed")
     chosen = {name.removeprefix("refine_"): value for name, value in given.items()}

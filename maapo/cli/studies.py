@@ -9,14 +9,14 @@ from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING, Any
 
+from maapo._util.errors import MaapoError
+from maapo._util.storage import write_file
+from maapo._util.text import counted, one_line
 from maapo.cli import INTERRUPTED
-from maapo.errors import MaapoError
-from maapo.execution.arguments import add_executor_options
-from maapo.storage import write_file
-from maapo.text import counted, one_line
+from maapo.cli.executors import add_executor_options
 
 if TYPE_CHECKING:
-    from maapo.execution import Executor
+    from maapo.parallel import Executor
     from maapo.study.design import Study, Trial
     from maapo.study.images import Comparison
     from maapo.study.tables import Tables
@@ -85,16 +85,16 @@ def run_study(
     arguments: argparse.Namespace, study: "Study", comparison: "Comparison | None" = None
 ) -> int:
     """Ctrl-C ends the study with the leaderboard of its finished runs."""
-    from maapo.execution import open_executor
-    from maapo.study.contenders import Contender
+    from maapo.parallel import open_executor
+    from maapo.study.specs import OptimizerSpec
 
-    against = Contender.parse(arguments.against) if arguments.against else study.contenders[0]
+    against = OptimizerSpec.parse(arguments.against) if arguments.against else study.contenders[0]
     if against not in study.contenders:
         raise MaapoError(f"--against names {against.label}, which is not among --optimizers.")
     folder = arguments.out
     trials: list[Trial] = []
     # What only the summary needs takes a second to import, so it loads while the workers work.
-    summary = "maapo.charts.study_report" if folder else "maapo.study.tables"
+    summary = "maapo.plots.study_report" if folder else "maapo.study.tables"
     loading = Thread(target=import_module, args=[summary], daemon=True)
     status = 0
     try:
@@ -116,20 +116,20 @@ def run_study(
     if loading.is_alive():
         loading.join()
 
-    from maapo.study.standings import Standings
+    from maapo.study.rankings import Rankings
     from maapo.study.tables import Tables
     from maapo.study.verdict import verdict
 
-    standings = Standings(study, trials)
-    tables = Tables(standings, against, comparison)
+    rankings = Rankings(study, trials)
+    tables = Tables(rankings, against, comparison)
     if folder and not status:
         _write(tables, folder)
     # With no folder to keep them, each problem's own figures would otherwise be lost.
-    details = [tables.results()] if len(standings.problems) > 1 and not folder else []
+    details = [tables.results()] if len(rankings.problems) > 1 and not folder else []
     for table in (*details, tables.leaderboard(), tables.agreement()):
         if table.rows:
             print(one_line(table.title), table.to_text(), table.note, sep="\n", end="\n\n")
-    print(verdict(standings))
+    print(verdict(rankings))
     return status
 
 
@@ -170,7 +170,7 @@ def _measure(comparison: "Comparison", trials: list["Trial"], executor: "Executo
 
 
 def _write(tables: "Tables", folder: Path) -> None:
-    from maapo.charts.study_report import report
+    from maapo.plots.study_report import report
     from maapo.study.exports import REPORT, remove_stale_tables, table_files
 
     files = dict(table_files(tables)) | {REPORT: report(tables)}

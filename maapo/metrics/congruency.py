@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from maapo.jit import compiled
+from maapo._util.jit import compiled
 
 SCALES = ORIENTATIONS = 4
 SHORTEST_WAVE = 6  # pixels; each further scale doubles it

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maapo import limits
-from maapo.errors import MaapoError, finite_number
+from maapo._util import limits
+from maapo._util.errors import MaapoError, finite_number
 from maapo.metrics import samples, shrinking
 from maapo.metrics.features import Features
 from maapo.metrics.samples import Undefined

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maapo.errors import MaapoError
+from maapo._util.errors import MaapoError
 
 STRIP = 1 << 18  # samples handled at a time: few enough to stay in the processor's cache
 

@@ -8,8 +8,8 @@ import copy
 
 import numpy as np
 
+from maapo.core.pixels import dense
 from maapo.metrics.samples import Scale, strips
-from maapo.pixels import dense
 
 
 class Grid:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeAlias
 
-from maapo import limits
-from maapo.errors import MaapoError, choice, finite_number, whole_number
+from maapo._util import limits
+from maapo._util.errors import MaapoError, choice, finite_number, whole_number
 from maapo.optimizers.task import Steps
 
 Value: TypeAlias = bool | int | float | str
@@ -91,4 +91,4 @@ class Optimizer:
 
     def load(self) -> Callable[..., Steps]:
         module, function = self.entry.split(".")
-        return getattr(import_module(f"maapo.optimizers.{module}"), function)
+        return getattr(import_module(f"maapo.optimizers.methods.{module}"), function)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from maapo.jit import compiled, inlined, unsigned
+from maapo._util.jit import compiled, inlined, unsigned
 from maapo.optimizers.task import Floats, Indices, Rng
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maapo import limits
-from maapo.errors import MaapoError, choice, whole_number
+from maapo._util import limits
+from maapo._util.errors import MaapoError, choice, whole_number
 from maapo.optimizers.description import Optimizer
 from maapo.optimizers.registry import OPTIMIZERS
 from maapo.optimizers.task import Floats, Indices, Task

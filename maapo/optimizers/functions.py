@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maapo.errors import MaapoError
+from maapo._util.errors import MaapoError
 from maapo.optimizers.driver import Run, Search, real_numbers
 from maapo.optimizers.task import Floats
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from maapo.jit import compiled, inlined
+from maapo._util.jit import compiled, inlined
 from maapo.optimizers.draws import fill_uniform, uniform
 from maapo.optimizers.task import Floats, Indices, Rng, Task
 

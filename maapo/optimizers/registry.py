@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from maapo.errors import MaapoError
+from maapo._util.errors import MaapoError
 from maapo.optimizers.description import Optimizer, Parameter
 
 PAPER = "Wang, Snášel, Mirjalili and Pan (2025), Artificial Intelligence Review 58, 324"

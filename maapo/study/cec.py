@@ -11,10 +11,10 @@ from types import ModuleType
 
 import numpy as np
 
-from maapo.errors import MaapoError, import_extra, whole_number
+from maapo._util.errors import MaapoError, import_extra, whole_number
 from maapo.optimizers import Search
-from maapo.study.contenders import Contender, parse_contenders
 from maapo.study.design import Attempt, Kind, Study, best_by, cpu_seconds
+from maapo.study.specs import OptimizerSpec, parse_specs
 
 SOLVED = 1e-8  # the suite counts a smaller error as 0
 BOUND = 100.0
@@ -64,7 +64,7 @@ class Function:
         function = require_suite().CEC2017Functions(self.number, self.dimensions)
         return lambda points: np.array(function(points.tolist()))  # twice as fast as from an array
 
-    def attempt(self, study: Study, contender: Contender, seed: int) -> Attempt:
+    def attempt(self, study: Study, contender: OptimizerSpec, seed: int) -> Attempt:
         upper = np.full(self.dimensions, BOUND)
         with _TURN:
             search = Search(
@@ -113,4 +113,4 @@ def benchmark_study(
         raise MaapoError(f"The suite is defined in 10, 30, 50 or 100 dimensions, not {dimensions}.")
     numbers = {whole_number("A function's number", n, 1, len(FUNCTIONS)) for n in functions}
     problems = tuple(Function(number, dimensions) for number in sorted(numbers))
-    return Study(CEC, problems, parse_contenders(optimizers), runs, population, evaluations, seed)
+    return Study(CEC, problems, parse_specs(optimizers), runs, population, evaluations, seed)

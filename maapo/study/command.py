@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterable
 
-from maapo.settings import Settings
+from maapo.pipeline.settings import Settings
 from maapo.study.design import Study
 from maapo.study.images import Comparison
 

@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from maapo.errors import MaapoError, whole_number
+from maapo._util.errors import MaapoError, whole_number
 from maapo.optimizers import OPTIMIZERS
 from maapo.optimizers.driver import budget_of
-from maapo.study.contenders import Contender
+from maapo.study.specs import OptimizerSpec
 
 CHECKPOINTS = 50
 MOST_RUNS = 10_000
@@ -76,7 +76,7 @@ class Problem(Protocol):
     def searches(self) -> int:
         """How many searches one run takes, each with the whole budget."""
 
-    def attempt(self, study: "Study", contender: Contender, seed: int) -> Attempt: ...
+    def attempt(self, study: "Study", contender: OptimizerSpec, seed: int) -> Attempt: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Study:
 
     kind: Kind
     problems: tuple[Problem, ...]
-    contenders: tuple[Contender, ...]
+    contenders: tuple[OptimizerSpec, ...]
     runs: int
     population: int
     evaluations: int

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from maapo import preview
-from maapo.result import Result
+from maapo.export import preview
+from maapo.pipeline.result import Result
 
 DIMMED = 0.45  # the brightness of the image behind the marks
 

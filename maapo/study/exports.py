@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from maapo.errors import MaapoError
+from maapo._util.errors import MaapoError
 from maapo.study.journal import NAME as JOURNAL
 from maapo.study.table import SIGNATURE
 

@@ -16,18 +16,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from maapo.criteria import CRITERIA
-from maapo.errors import MaapoError, choice
-from maapo.execution import Executor
-from maapo.histogram import Histogram
-from maapo.selection import Selection
-from maapo.settings import EXACT, Settings
+from maapo._util.errors import MaapoError, choice
+from maapo.core.histogram import Histogram
+from maapo.parallel import Executor
+from maapo.pipeline.selection import Selection
+from maapo.pipeline.settings import EXACT, Settings
 from maapo.study import defaults
-from maapo.study.contenders import Contender, parse_contenders
 from maapo.study.design import Attempt, Kind, Problem, Study, Trial, best_by, cpu_seconds
+from maapo.study.specs import OptimizerSpec, parse_specs
+from maapo.thresholding.criteria import CRITERIA
 
 if TYPE_CHECKING:
-    from maapo.result import Result, Thresholds
+    from maapo.pipeline.result import Result, Thresholds
     from maapo.thresholding import BandResult
 
 THRESHOLDING = Kind("Optimizer comparison", "gap", "problem", maximise=True, resolution=1e-13)
@@ -73,7 +73,7 @@ class Thresholding:
     def searches(self) -> int:
         return len(self.histograms)
 
-    def settings_of(self, study: Study, contender: Contender, seed: int) -> Settings:
+    def settings_of(self, study: Study, contender: OptimizerSpec, seed: int) -> Settings:
         """With these, `maapo.segment` repeats the run."""
         return replace(
             self.settings,
@@ -84,7 +84,7 @@ class Thresholding:
             evaluations=study.evaluations,
         )
 
-    def attempt(self, study: Study, contender: Contender, seed: int) -> Attempt:
+    def attempt(self, study: Study, contender: OptimizerSpec, seed: int) -> Attempt:
         from maapo.thresholding import BandSearch
 
         settings = self.settings_of(study, contender, seed)
@@ -165,7 +165,7 @@ class Comparison:
                     settings = Settings(k, name, EXACT, sort=sort, alpha=order)
                     problem = Thresholding(image, digest, settings, histograms)
                     self.problems[problem.key] = problem
-        problems, contenders = tuple(self.problems.values()), parse_contenders(optimizers)
+        problems, contenders = tuple(self.problems.values()), parse_specs(optimizers)
         self.study = Study(THRESHOLDING, problems, contenders, runs, population, evaluations, seed)
         self._exact: dict[str, Attempt] = {}
         self._qualities: dict[tuple[str, Thresholds], Quality] = {}
@@ -227,7 +227,7 @@ def _solve_exactly(study: Study, key: str) -> Attempt:
 
 
 def _painted(selection: Selection, thresholds: Thresholds) -> Result:
-    from maapo.result import Result
+    from maapo.pipeline.result import Result
     from maapo.thresholding import BandResult
 
     bands = map(BandResult, selection.image.band_names, thresholds)

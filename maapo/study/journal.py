@@ -7,8 +7,8 @@ import json
 from pathlib import Path
 
 from maapo import __version__
-from maapo.errors import MaapoError
-from maapo.storage import write_file
+from maapo._util.errors import MaapoError
+from maapo._util.storage import write_file
 from maapo.study.design import CHECKPOINTS, Identity, Study, Trial
 
 NAME = "journal.jsonl"

@@ -12,9 +12,9 @@ from functools import cache
 from importlib.resources import files
 
 from maapo.study.cec import Function
-from maapo.study.contenders import Contender
 from maapo.study.design import Problem, Study
-from maapo.study.standings import Standings, deviation, gaps
+from maapo.study.rankings import Rankings, deviation, gaps
+from maapo.study.specs import OptimizerSpec
 
 CREDIT = "Table 6 of Wang, Snášel, Mirjalili and Pan, Artificial Intelligence Review 58, 324 (2025)"
 RUNS, DIMENSIONS, POPULATION, EVALUATIONS = 51, 10, 100, 100_000
@@ -29,9 +29,9 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Beside:
+class PaperComparison:
     function: Function
-    contender: Contender
+    contender: OptimizerSpec
     ours: Cell
     published: Cell
 
@@ -65,21 +65,21 @@ def has_paper_settings(study: Study) -> bool:
     )
 
 
-def published_cell(study: Study, problem: Problem, contender: Contender) -> Cell | None:
+def published_cell(study: Study, problem: Problem, contender: OptimizerSpec) -> Cell | None:
     if isinstance(problem, Function) and has_paper_settings(study):
         return table6().get((problem.number, contender.key))
     return None
 
 
-def beside_paper(standings: Standings) -> Iterator[Beside]:
+def compare_with_paper(rankings: Rankings) -> Iterator[PaperComparison]:
     """Each of our cells that has a published counterpart and at least two runs."""
-    if not has_paper_settings(standings.study):
+    if not has_paper_settings(rankings.study):
         return
-    for problem in standings.problems:
+    for problem in rankings.problems:
         assert isinstance(problem, Function)
-        for contender in standings.contenders:
-            errors = gaps(standings.runs(contender, problem))
+        for contender in rankings.contenders:
+            errors = gaps(rankings.runs(contender, problem))
             published = table6().get((problem.number, contender.key))
             if published and (spread := deviation(errors)) is not None:
                 ours = Cell(float(errors.mean()), spread, len(errors))
-                yield Beside(problem, contender, ours, published)
+                yield PaperComparison(problem, contender, ours, published)

@@ -4,8 +4,8 @@ from collections.abc import Container, Generator, Iterator
 from contextlib import closing
 from functools import partial
 
-from maapo.errors import MaapoError
-from maapo.execution import Executor
+from maapo._util.errors import MaapoError
+from maapo.parallel import Executor
 from maapo.study.design import Identity, Study, Trial
 
 # Short runs travel together, so that messages cost little beside the work.

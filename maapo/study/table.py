@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from maapo.text import csv_table, latex, one_line
+from maapo._util.text import csv_table, latex, one_line
 
 SIGNATURE = "% A table of a MAAPO study, written again whenever the study is."
 LONGEST_FLOAT = 36  # rows on a page

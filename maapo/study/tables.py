@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maapo.study.contenders import Contender
+from maapo._util.text import counted
 from maapo.study.design import Attempt, Problem, Study
-from maapo.study.paper import CREDIT, Beside, beside_paper, has_paper_settings, published_cell
-from maapo.study.standings import Standings, deviation, expected_evaluations, gaps, hit_rate
+from maapo.study.paper import (
+    CREDIT,
+    PaperComparison,
+    compare_with_paper,
+    has_paper_settings,
+    published_cell,
+)
+from maapo.study.rankings import Rankings, deviation, expected_evaluations, gaps, hit_rate
+from maapo.study.specs import OptimizerSpec
 from maapo.study.statistics import FEWEST_PAIRS
 from maapo.study.table import Column, Table, finite, scientific
-from maapo.text import counted
 
 if TYPE_CHECKING:
     from maapo.study.images import Comparison
@@ -75,67 +81,67 @@ METRICS = (
 class Tables:
     """``against`` is whom the others are tested against. ``comparison`` adds image metrics."""
 
-    standings: Standings
-    against: Contender
+    rankings: Rankings
+    against: OptimizerSpec
     comparison: "Comparison | None" = None
 
     def all(self) -> list[Table]:
-        several = [self.results(), self.means()] if len(self.standings.problems) > 1 else []
+        several = [self.results(), self.means()] if len(self.rankings.problems) > 1 else []
         tables = [self.leaderboard(), *several, self.friedman(), self.wilcoxon()]
         tables += [self.agreement(), self.paper()]
         return [table for table in tables if table.rows]
 
     def only(self, problem: Problem) -> "Tables":
-        return replace(self, standings=self.standings.only(problem))
+        return replace(self, rankings=self.rankings.only(problem))
 
     def leaderboard(self) -> Table:
-        problems = self.standings.problems
-        rows = self._rows(self.standings, problems[0] if len(problems) == 1 else None)
+        problems = self.rankings.problems
+        rows = self._rows(self.rankings, problems[0] if len(problems) == 1 else None)
         over = counted(len(problems), self._noun)
         if len(problems) == 1:
-            over = self.standings.study.captions[problems[0].label]
+            over = self.rankings.study.captions[problems[0].label]
         return _table("leaderboard", f"Leaderboard: {over}", rows, self._key())
 
     def results(self) -> Table:
         """The leaderboard of each problem in turn."""
         rows = [
             [(self._problem, problem.label), *row]
-            for problem in self.standings.problems
-            for row in self._rows(self.standings, problem)
+            for problem in self.rankings.problems
+            for row in self._rows(self.rankings, problem)
         ]
         return _table("results", f"Results by {self._noun}", rows, self._key())
 
     def means(self) -> Table:
         """A row per problem and a column per contender, as papers print it."""
-        standings, gap = self.standings, self.standings.study.kind.gap
+        rankings, gap = self.rankings, self.rankings.study.kind.gap
         columns = [self._problem]
-        for c in standings.contenders:
+        for c in rankings.contenders:
             names = tuple(f"{c.label} {part}" for part in ("mean", "deviation", "test"))
             columns.append(Column(names, c.label, _spread))
 
-        def cell(contender: Contender, problem: Problem) -> tuple[Any, ...] | None:
-            values = gaps(standings.runs(contender, problem))
+        def cell(contender: OptimizerSpec, problem: Problem) -> tuple[Any, ...] | None:
+            values = gaps(rankings.runs(contender, problem))
             word = self._word(contender, problem)
             return (float(values.mean()), deviation(values), word) if len(values) else None
 
-        rows = [[p.label, *(cell(c, p) for c in standings.contenders)] for p in standings.problems]
+        rows = [[p.label, *(cell(c, p) for c in rankings.contenders)] for p in rankings.problems]
         title = f"Mean {gap} ± standard deviation"
         return Table("means", title, columns, rows, self._key(), ACROSS)
 
     def friedman(self) -> Table:
-        standings, test = self.standings, self.standings.friedman
-        if test is None or len(standings.contenders) < 2:
+        rankings, test = self.rankings, self.rankings.friedman
+        if test is None or len(rankings.contenders) < 2:
             return Table("friedman", "Friedman ranks", [], [])
-        single = len(standings.problems) == 1
-        basis = f"{'' if single else 'mean '}{standings.study.kind.gap}"
+        single = len(rankings.problems) == 1
+        basis = f"{'' if single else 'mean '}{rankings.study.kind.gap}"
         note = f"Ranked by {basis} over {counted(test.blocks, 'run' if single else self._noun)}. "
         if test.p is None:
             note += "Friedman's test needs three optimizers, two rankings and some difference."
         else:
             note += f"Friedman's test of all ranks being equal gives p = {_p(test.p)}."
         rows = []
-        for contender in standings.order:
-            rows.append([(OPTIMIZER, contender.label), (RANK, standings.rank(contender))])
+        for contender in rankings.order:
+            rows.append([(OPTIMIZER, contender.label), (RANK, rankings.rank(contender))])
             if not single:
                 rows[-1] += [self._tallied(contender), self._tallied(contender, corrected=True)]
         if not single:
@@ -163,8 +169,8 @@ class Tables:
                     "" if test.result.can_decide else "Cannot reach significance",
                 ),
             ]
-            for problem in self.standings.problems
-            for contender, test in self.standings.tests(self.against, problem).items()
+            for problem in self.rankings.problems
+            for contender, test in self.rankings.tests(self.against, problem).items()
         ]
         note = (
             f"{self._key()} Tied pairs are left out, and fewer than {FEWEST_PAIRS} usable pairs "
@@ -175,7 +181,7 @@ class Tables:
     def agreement(self) -> Table:
         """`paper`, in a row per contender."""
         rows: list[Cells] = []
-        for contender in self.standings.contenders:
+        for contender in self.rankings.contenders:
             cells = [cell for cell in self._beside if cell.contender == contender]
             off = [cell for cell in cells if not cell.agrees]
             lower = [c.function.label for c in off if c.ours.mean < c.published.mean]
@@ -215,10 +221,10 @@ class Tables:
 
     def runs(self) -> Table:
         """Every run, with all that is needed to repeat it alone."""
-        study, rows = self.standings.study, []
-        for problem in self.standings.problems:
-            for contender in self.standings.contenders:
-                for trial in self.standings.runs(contender, problem):
+        study, rows = self.rankings.study, []
+        for problem in self.rankings.problems:
+            for contender in self.rankings.contenders:
+                for trial in self.rankings.runs(contender, problem):
                     row = problem.facts | {
                         "optimizer": contender.optimizer,
                         "label": contender.label,
@@ -243,10 +249,10 @@ class Tables:
         columns = [Column(name, name) for name in (rows[0] if rows else ())]
         return Table("runs", "Every run", columns, [list(row.values()) for row in rows])
 
-    def _rows(self, standings: Standings, problem: Problem | None) -> list[Cells]:
+    def _rows(self, rankings: Rankings, problem: Problem | None) -> list[Cells]:
         """Best first, for one problem or for all, under the exact solver where there is one."""
-        scope = standings.only(problem) if problem else standings
-        entries: list[tuple[Contender | None, list[tuple[Problem, Attempt]]]] = []
+        scope = rankings.only(problem) if problem else rankings
+        entries: list[tuple[OptimizerSpec | None, list[tuple[Problem, Attempt]]]] = []
         if self.comparison and scope.problems:
             entries.append((None, [(p, self.comparison.exact(p)) for p in scope.problems]))
         entries += [
@@ -269,7 +275,7 @@ class Tables:
                 row.insert(5, (PUBLISHED, cell and cell.mean))  # after our mean
             if self.comparison:
                 row += zip(METRICS, self.comparison.mean_quality(pairs), strict=True)
-            if len(standings.contenders) > 1:
+            if len(rankings.contenders) > 1:
                 row.append(
                     (self._sign, self._word(contender, problem))
                     if problem
@@ -280,7 +286,7 @@ class Tables:
 
     def _scores(self, runs: Sequence[Attempt], on_one_problem: bool) -> Cells:
         """Scores and errors have a scale of their own on each problem; a relative gap has none."""
-        if self.standings.study.kind.maximise:
+        if self.rankings.study.kind.maximise:
             hint = "The mean shortfall from the optimum, as a share of it"
             gap = [(Column("mean_gap", "Gap", scientific, help=hint), float(gaps(runs).mean()))]
             noun, values, show = "score", np.array([run.score for run in runs]), finite("#.7g")
@@ -297,21 +303,23 @@ class Tables:
             *gap,
         ]
 
-    def _word(self, contender: Contender | None, problem: Problem) -> str | None:
-        test = contender and self.standings.tests(self.against, problem).get(contender)
+    def _word(self, contender: OptimizerSpec | None, problem: Problem) -> str | None:
+        test = contender and self.rankings.tests(self.against, problem).get(contender)
         return WORDS[test.sign] if test else None
 
-    def _tallied(self, contender: Contender | None, corrected: bool = False) -> tuple[Column, Any]:
+    def _tallied(
+        self, contender: OptimizerSpec | None, corrected: bool = False
+    ) -> tuple[Column, Any]:
         holm = " (Holm)" if corrected else ""
         names = tuple(f"{self.against.label} is {word}{holm}" for word in SIGNS)
         counts = None
         if contender and contender != self.against:
-            counts = self.standings.tally(self.against, contender, corrected)
+            counts = self.rankings.tally(self.against, contender, corrected)
         title = "After Holm" if corrected else f"{self.against.label} +/=/−"
         return Column(names, title, _tally, help=self._key(), missing=""), counts
 
     def _key(self) -> str:
-        if len(self.standings.contenders) < 2:
+        if len(self.rankings.contenders) < 2:
             return ""
         return (
             f"+ means that {self.against.label} is significantly better, − that it is worse, and "
@@ -319,8 +327,8 @@ class Tables:
         )
 
     @cached_property
-    def _beside(self) -> list[Beside]:
-        return list(beside_paper(self.standings))
+    def _beside(self) -> list[PaperComparison]:
+        return list(compare_with_paper(self.rankings))
 
     @property
     def _rule(self) -> str:
@@ -338,11 +346,11 @@ class Tables:
 
     @property
     def _noun(self) -> str:
-        return self.standings.study.kind.problem
+        return self.rankings.study.kind.problem
 
     @property
     def _problem(self) -> Column:
-        captions = self.standings.study.captions
+        captions = self.rankings.study.captions
         return Column(self._noun, self._noun.capitalize(), captions.__getitem__, numeric=False)
 
 

@@ -1,6 +1,5 @@
 """From a histogram to thresholds, by an optimizer or exactly."""
 
-from maapo.histogram import Histogram, pool
-from maapo.thresholding.search import BandResult, BandSearch, assess, find_thresholds, solve
+import lazy_loader
 
-__all__ = ["BandResult", "BandSearch", "Histogram", "assess", "find_thresholds", "pool", "solve"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

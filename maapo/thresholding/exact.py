@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from maapo.jit import compiled, inlined, unsigned
+from maapo._util.jit import compiled, inlined, unsigned
 
 _BLOCK = 1 << 16  # class terms held at a time
 

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from maapo.criteria import CRITERIA, DEFAULT_ALPHA, Criterion
-from maapo.errors import MaapoError
-from maapo.histogram import Histogram
+from maapo._util.errors import MaapoError
+from maapo.core.histogram import Histogram
+from maapo.thresholding.criteria import CRITERIA, DEFAULT_ALPHA, Criterion
 from maapo.thresholding.exact import best_cuts, solve_any, solve_otsu
 from maapo.thresholding.sums import run_sums, sum_table
 

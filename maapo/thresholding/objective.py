@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from maapo.histogram import Histogram
-from maapo.jit import compiled, inlined, unsigned
+from maapo._util.jit import compiled, inlined, unsigned
+from maapo.core.histogram import Histogram
 from maapo.thresholding.landscape import Landscape
 
 LOWER, UPPER = 1.0, 255.0  # whatever the bit depth, since some optimizers take absolute steps

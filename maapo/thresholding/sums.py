@@ -7,7 +7,7 @@ block, so that any run is two entries added.
 
 import numpy as np
 
-from maapo.jit import compiled
+from maapo._util.jit import compiled
 
 
 def sum_table(quantities: np.ndarray) -> np.ndarray:

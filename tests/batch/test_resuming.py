@@ -16,8 +16,8 @@ import maapo
 from maapo.batch.store import Store
 from maapo.cli import main
 from tests.batch.folders import QUICK, batch, contents, fill, noise, rewritten, stamps, statuses
-from tests.execution.cluster import Cluster
-from tests.execution.tasks import eventually, gone
+from tests.parallel.cluster import Cluster
+from tests.parallel.tasks import eventually, gone
 
 
 @pytest.fixture

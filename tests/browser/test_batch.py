@@ -6,7 +6,7 @@ import zipfile
 from playwright.sync_api import expect
 
 import maapo
-from maapo import samples
+from maapo.io import samples
 from tests.batch.folders import encoded, fill, noise
 from tests.browser import driving
 from tests.browser.driving import download, press, settle, upload

@@ -12,7 +12,7 @@ from skimage import data
 import maapo
 from tests.browser import segmenting as on
 from tests.browser.driving import choose, download, press, settle, upload
-from tests.formats.made import tiff
+from tests.io.made import tiff
 
 
 def test_a_16_bit_tiff_keeps_its_depth_and_a_broken_file_changes_nothing(page, app_url):

@@ -7,13 +7,13 @@ from urllib.parse import urlencode
 import PIL.Image
 from playwright.sync_api import expect
 
-from maapo import samples
 from maapo.cli import main
-from maapo.execution import open_executor
+from maapo.io import samples
+from maapo.parallel import open_executor
 from maapo.study.cec import benchmark_study
 from maapo.study.paper import table6
+from maapo.study.rankings import Rankings, typical
 from maapo.study.runner import conduct
-from maapo.study.standings import Standings, typical
 from maapo.study.tables import Tables
 from maapo.study.verdict import verdict
 from tests.browser.driving import choose, download, press, settle, upload
@@ -60,20 +60,20 @@ def test_a_comparison_shows_what_the_library_finds(page, app_url, tmp_path):
     tables = finish(comparison_of(samples.load("coffee"), **small))
     finished(page)  # a quick comparison starts unasked
     assert cells(page, "leaderboard") == expected(tables.leaderboard())
-    expect(page.locator(".study-verdict")).to_have_text(verdict(tables.standings))
+    expect(page.locator(".study-verdict")).to_have_text(verdict(tables.rankings))
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
 
     press(page, "Side by side", "tab")
     expect(page.get_by_test_id("stImage")).to_have_count(6)
     shown = page.locator(".study-card .thresholds").all_inner_texts()
-    standings = tables.standings
-    runs = [tables.comparison.exact(standings.problems[0])]
-    runs += [typical(standings.runs(contender)) for contender in standings.order]
+    rankings = tables.rankings
+    runs = [tables.comparison.exact(rankings.problems[0])]
+    runs += [typical(rankings.runs(contender)) for contender in rankings.order]
     assert shown == [" ".join(map(str, band)) for run in runs for band in run.solution]
 
     press(page, "Statistics", "tab")
     choose(page, "Test against", "DE")
-    against_de = Tables(standings, standings.contenders[1])
+    against_de = Tables(rankings, rankings.contenders[1])
     assert cells(page, "wilcoxon") == expected(against_de.wilcoxon())
 
     press(page, "Export", "tab")
@@ -86,7 +86,7 @@ def test_a_comparison_shows_what_the_library_finds(page, app_url, tmp_path):
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
-    expect(page.locator(".verdict")).to_have_text(verdict(standings))
+    expect(page.locator(".verdict")).to_have_text(verdict(rankings))
 
 
 def test_several_uploads_are_compared_and_the_command_repeats_it(
@@ -118,7 +118,7 @@ def test_a_benchmark_shows_what_the_library_finds_beside_the_paper(page, app_url
     visit(page, app_url, "benchmark", optimizers=["MAAPO", "DE"], functions=["F1", "F5"], runs=2)
     button(page, "Run benchmark").click()
     study = benchmark_study([1, 5], ["maapo", "de"], runs=2)
-    tables = Tables(Standings(study, conduct(study, open_executor(1))), study.contenders[0])
+    tables = Tables(Rankings(study, conduct(study, open_executor(1))), study.contenders[0])
     finished(page)
     assert cells(page, "leaderboard") == expected(tables.leaderboard())
     choose(page, "Function", "F5")

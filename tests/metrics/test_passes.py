@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import maapo
-from maapo import histogram, pixels
-from maapo.image import Image
+from maapo.core import histogram, pixels
+from maapo.core.image import Image
 from maapo.metrics import samples
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from maapo.optimizers import aro, draws, fdb
+from maapo.optimizers import draws
+from maapo.optimizers.methods import aro, fdb
 from tests.optimizers.recording import bowl, record
 
 WIDE = {"lower": [-1000] * 6, "upper": [1000] * 6}

@@ -3,15 +3,15 @@
 import numpy as np
 from skimage import data
 
-from maapo.execution import open_executor
-from maapo.image import Image
-from maapo.selection import select
-from maapo.settings import Settings
+from maapo.core.image import Image
+from maapo.parallel import open_executor
+from maapo.pipeline.selection import select
+from maapo.pipeline.settings import Settings
 from maapo.study.cec import benchmark_study
 from maapo.study.design import CHECKPOINTS, Identity, Trial
 from maapo.study.images import Comparison
+from maapo.study.rankings import Rankings
 from maapo.study.runner import conduct
-from maapo.study.standings import Standings
 from maapo.study.tables import Tables
 
 SMALL = {"runs": 3, "population": 20, "evaluations": 600}
@@ -32,11 +32,11 @@ def finish(comparison):
         comparison.solve(executor)
         trials = list(conduct(study, executor))
         list(comparison.measure(comparison.unmeasured(trials), executor))
-    return Tables(Standings(study, trials), study.contenders[0], comparison)
+    return Tables(Rankings(study, trials), study.contenders[0], comparison)
 
 
 def dictated(errors, **options):
-    """Standings from ``{optimizer: [the errors on F1, those on F2, ...]}``."""
+    """Rankings from ``{optimizer: [the errors on F1, those on F2, ...]}``."""
     functions = range(1, max(map(len, errors.values())) + 1)
     study = benchmark_study(functions, errors, **options)
     trials = []
@@ -47,7 +47,7 @@ def dictated(errors, **options):
                 hit_at, curve = None if gap else 1000 * run, (gap,) * CHECKPOINTS
                 score, spent = problem.optimum + gap, study.evaluations
                 trials.append(Trial(score, gap, hit_at, spent, 0.1, curve, ((),), identity, 0))
-    return Standings(study, trials)
+    return Rankings(study, trials)
 
 
 def outcomes(trials):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import maapo
-from maapo.execution import open_executor
+from maapo.parallel import open_executor
 from maapo.study.cec import FUNCTIONS, Function, benchmark_study
 from maapo.study.runner import conduct
 from tests.study.made import SMALL

@@ -12,7 +12,7 @@ import pytest
 from maapo.cli import main
 from maapo.study.journal import Journal
 from maapo.study.runner import conduct
-from tests.execution.cluster import Cluster
+from tests.parallel.cluster import Cluster
 from tests.study.made import picture
 
 SMALL = ["--population", "20", "--evaluations", "600", "--jobs", "1"]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import maapo
-from maapo import preview
-from maapo.image import Image
+from maapo.core.image import Image
+from maapo.export import preview
 from maapo.study.differences import difference_map, moved_shares
 from tests.study.made import picture
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import maapo
-from maapo.charts import study as charts
-from maapo.charts.study_report import report
 from maapo.optimizers import OPTIMIZERS
+from maapo.plots import study as charts
+from maapo.plots.study_report import report
 from maapo.study.cec import benchmark_study
 from maapo.study.exports import table_files
 from maapo.study.table import LONGEST_FLOAT, Column, Table
@@ -59,8 +59,8 @@ def test_long_names_are_shortened_for_reading_unless_they_would_look_alike():
 
 
 def test_fpa_is_a_reconstruction_wherever_it_is_named():
-    standings = dictated({"fpa": [[1, 2]] * 2, "de": [[2, 5]] * 2})
-    tables = Tables(standings, standings.contenders[0])
+    rankings = dictated({"fpa": [[1, 2]] * 2, "de": [[2, 5]] * 2})
+    tables = Tables(rankings, rankings.contenders[0])
     page = report(tables).partition("<script>")[0]
     for name, content in [*table_files(tables), ("report.html", page)]:
         assert "FPA (reconstruction)" in content, name
@@ -68,8 +68,8 @@ def test_fpa_is_a_reconstruction_wherever_it_is_named():
 
 
 def test_latex_tables_are_ascii_with_a_cell_for_every_column():
-    standings = dictated({name: [[0, 1, 2]] * 30 for name in ("maapo", "de", "maapo:m_max=8")})
-    tables = Tables(standings, standings.contenders[0]).all()
+    rankings = dictated({name: [[0, 1, 2]] * 30 for name in ("maapo", "de", "maapo:m_max=8")})
+    tables = Tables(rankings, rankings.contenders[0]).all()
     assert {len(table.rows) > LONGEST_FLOAT for table in tables} == {True, False}
     for table in tables:
         source = table.to_latex().replace("Snášel", "")
@@ -109,19 +109,19 @@ def test_colours_stand_out_in_light_and_dark(colour):
 
 
 def test_the_charts_show_the_runs():
-    standings = dictated({"maapo": [[0, 0, 100, 1000, 10]]})
-    (problem,) = standings.problems
-    (line,) = charts.hits(standings, problem).data
+    rankings = dictated({"maapo": [[0, 0, 100, 1000, 10]]})
+    (problem,) = rankings.problems
+    (line,) = charts.hits(rankings, problem).data
     assert (line.x, line.y) == ((0, 1000, 2000, 100_000), (0, 0.2, 0.4, 0.4))
-    figure = charts.convergence(standings, problem)
+    figure = charts.convergence(rankings, problem)
     band, median = figure.data
     labels = dict(zip(figure.layout.yaxis.tickvals, figure.layout.yaxis.ticktext, strict=True))
     assert [labels[y] for y in (min(band.y), median.y[-1], max(band.y))] == ["0", "10¹", "10²"]
-    assert charts.distribution(standings, problem).data[1].x == (0, 0, 2, 3, 1)
+    assert charts.distribution(rankings, problem).data[1].x == (0, 0, 2, 3, 1)
 
 
 @pytest.mark.parametrize(("errors", "end"), [([0, 0], 2500), ([0, 1], 100_000)])
 def test_the_charts_end_soon_after_the_last_run_has_hit(errors, end):
-    standings = dictated({"maapo": [errors]})
+    rankings = dictated({"maapo": [errors]})
     for draw in (charts.convergence, charts.hits):
-        assert draw(standings, standings.problems[0]).layout.xaxis.range == (0, end)
+        assert draw(rankings, rankings.problems[0]).layout.xaxis.range == (0, end)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import maapo
-from maapo.execution import open_executor
-from maapo.image import Image
+from maapo.core.image import Image
+from maapo.parallel import open_executor
 from maapo.study import images
 from maapo.study.cec import Function, benchmark_study
-from maapo.study.contenders import Contender, parse_contenders
 from maapo.study.journal import NAME, Journal
 from maapo.study.runner import conduct
+from maapo.study.specs import OptimizerSpec, parse_specs
 from tests.study.made import SMALL, comparison_of, finish, outcomes, picture
 
 INLINE = open_executor(1)
@@ -47,10 +47,10 @@ def test_a_failed_run_is_named(monkeypatch):
 
 def test_contenders_are_equal_when_their_options_are():
     texts = ["MAAPO", "maapo:epsilon=1e-4", "maapo:m_max=8:epsilon=.1", "maapo:epsilon=0.1:m_max=8"]
-    plain, variant = parse_contenders(texts)
+    plain, variant = parse_specs(texts)
     assert (plain.label, variant.label) == ("MAAPO", "MAAPO (epsilon=0.1, m_max=8)")
-    assert Contender.parse(variant.key) == variant
-    assert len(parse_contenders(["de", "all"])) == 17
+    assert OptimizerSpec.parse(variant.key) == variant
+    assert len(parse_specs(["de", "all"])) == 17
 
 
 @pytest.mark.parametrize("sort", [True, False])
@@ -75,7 +75,7 @@ def test_any_run_on_an_image_can_be_repeated_with_segment(sort):
 
 def test_a_run_hits_when_its_last_band_does():
     comparison = comparison_of(optimizers=["maapo"], counts=[2], evaluations=2000)
-    for trial in finish(comparison).standings.trials:
+    for trial in finish(comparison).rankings.trials:
         bands = maapo.segment(picture(), 2, seed=trial.seed, population=20, evaluations=2000).bands
         moments = [band.history_evaluations[band.history == band.optimum][0] for band in bands]
         assert trial.hit_at == max(moments) and len(set(moments)) > 1
@@ -87,14 +87,14 @@ def test_each_distinct_set_of_thresholds_is_measured_once(monkeypatch):
     measured, quality = [], images._quality
     monkeypatch.setattr(images, "_quality", lambda s, t: measured.append(t) or quality(s, t))
     comparison = comparison_of(counts=[1], runs=10)
-    trials = finish(comparison).standings.trials
+    trials = finish(comparison).rankings.trials
     assert sorted(measured) == sorted({trial.solution for trial in trials})
     assert len(measured) < len(trials) and not comparison.unmeasured(trials)
 
 
 def test_a_study_travels_without_its_pixels():
     large = Image(np.random.default_rng(0).integers(256, size=(1000, 1000), dtype=np.uint8))
-    assert len(pickle.dumps(finish(comparison_of(large, runs=1)).standings.study)) < 20_000
+    assert len(pickle.dumps(finish(comparison_of(large, runs=1)).rankings.study)) < 20_000
 
 
 def test_an_image_is_known_by_its_content():
@@ -120,7 +120,7 @@ def test_an_image_is_known_by_its_content():
 )
 def test_unusual_images_give_sound_tables(pixels):
     tables = finish(comparison_of(Image(pixels), criteria=["otsu", "min-error"]))
-    assert all(trial.gap >= 0 and min(trial.curve) >= 0 for trial in tables.standings.trials)
+    assert all(trial.gap >= 0 and min(trial.curve) >= 0 for trial in tables.rankings.trials)
     assert "nan" not in "".join(table.to_csv() + table.to_text() for table in tables.all())
 
 

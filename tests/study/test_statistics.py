@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from maapo.study.paper import beside_paper, table6
-from maapo.study.standings import expected_evaluations, typical
+from maapo.study.paper import compare_with_paper, table6
+from maapo.study.rankings import expected_evaluations, typical
 from maapo.study.statistics import friedman, holm, signed_rank
 from maapo.study.tables import Tables
 from maapo.study.verdict import verdict
@@ -55,32 +55,32 @@ def test_friedman_shares_tied_ranks():
 @pytest.mark.parametrize("error", [0, 100])
 @pytest.mark.parametrize("functions", [1, 3])
 def test_all_runs_being_equal_breaks_nothing(error, functions):
-    standings = dictated({name: [[error] * 20] * functions for name in ("maapo", "apo", "de")})
-    tables = Tables(standings, standings.contenders[0])
-    assert standings.friedman.ranks == (2, 2, 2) and standings.friedman.p is None
+    rankings = dictated({name: [[error] * 20] * functions for name in ("maapo", "apo", "de")})
+    tables = Tables(rankings, rankings.contenders[0])
+    assert rankings.friedman.ranks == (2, 2, 2) and rankings.friedman.p is None
     for row in tables.wilcoxon().records():
         assert (row["ties"], row["usable"], row["p"], row["MAAPO is"]) == (20, 0, 1, "same")
         assert row["note"] == "Cannot reach significance"
     assert "nan" not in "".join(table.to_csv() + table.to_text() for table in tables.all())
-    assert ("Every run reached" if error == 0 else "shares") in verdict(standings)
+    assert ("Every run reached" if error == 0 else "shares") in verdict(rankings)
 
 
 def test_rounding_noise_is_a_tie():
-    standings = dictated({"maapo": [[100.0] * 10], "apo": [100 + LOW * 1e-13]})
-    assert standings.tally(*standings.contenders) == (0, 1, 0)
+    rankings = dictated({"maapo": [[100.0] * 10], "apo": [100 + LOW * 1e-13]})
+    assert rankings.tally(*rankings.contenders) == (0, 1, 0)
 
 
 def test_only_runs_that_both_have_finished_are_paired():
-    standings = dictated({"maapo": [LOW, LOW], "apo": [HIGH[:7]]})
-    maapo, apo = standings.contenders
-    assert standings.tests(maapo, standings.problems[0])[apo].result.pairs == 7
-    assert standings.tests(maapo, standings.problems[1]) == {}
-    assert standings.friedman.blocks == 1
+    rankings = dictated({"maapo": [LOW, LOW], "apo": [HIGH[:7]]})
+    maapo, apo = rankings.contenders
+    assert rankings.tests(maapo, rankings.problems[0])[apo].result.pairs == 7
+    assert rankings.tests(maapo, rankings.problems[1]) == {}
+    assert rankings.friedman.blocks == 1
 
 
 def test_expected_evaluations_charge_failed_runs_in_full():
-    standings = dictated({"maapo": [[0, 5, 0, 2]], "apo": [[1, 1]]})
-    hitting, missing = map(standings.runs, standings.contenders)
+    rankings = dictated({"maapo": [[0, 5, 0, 2]], "apo": [[1, 1]]})
+    hitting, missing = map(rankings.runs, rankings.contenders)
     assert expected_evaluations(hitting) == (1000 + 100_000 + 3000 + 100_000) / 2
     assert expected_evaluations(missing) == math.inf
     assert [typical(hitting, best).identity.run for best in (False, True)] == [3, 1]
@@ -113,14 +113,16 @@ def test_agreement_with_the_paper_is_two_standard_errors():
     margin = 2 * published.deviation / math.sqrt(51) + 0.005
     for share, agrees in ((0.99, True), (1.01, False), (-1.01, False)):
         errors = [[], [], [], [], [published.mean + share * margin] * 4]
-        (cell,) = beside_paper(dictated({"maapo": errors}))
+        (cell,) = compare_with_paper(dictated({"maapo": errors}))
         assert cell.agrees == agrees
 
 
 @pytest.mark.parametrize("other", [{"dimensions": 30}, {"evaluations": 50_000}, {"population": 50}])
 def test_the_paper_is_shown_only_beside_its_own_settings(other):
-    assert not list(beside_paper(dictated({"maapo": [LOW]}, **other)))
-    cells = beside_paper(dictated({"maapo": [LOW], "maapo:epsilon=1": [LOW], "ms-apo": [LOW]}))
+    assert not list(compare_with_paper(dictated({"maapo": [LOW]}, **other)))
+    cells = compare_with_paper(
+        dictated({"maapo": [LOW], "maapo:epsilon=1": [LOW], "ms-apo": [LOW]})
+    )
     assert [cell.contender.key for cell in cells] == ["maapo"]
 
 

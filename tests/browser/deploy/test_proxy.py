@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.browser import driving, test_upload
-from tests.execution.tasks import eventually
+from tests.parallel.tasks import eventually
 
 RECIPE = Path(__file__).parents[3] / "deploy" / "nginx.conf"
 LOGIN = {"username": "lab", "password": "letmein"}

@@ -6,10 +6,10 @@ from playwright.sync_api import expect
 from skimage import data
 
 import maapo
-from maapo.execution.base import CRASHED
+from maapo.parallel.base import CRASHED
 from tests.browser import driving
 from tests.browser import segmenting as on
-from tests.execution.tasks import eventually, gone
+from tests.parallel.tasks import eventually, gone
 
 # Each run takes minutes, so a worker is in the middle of one whenever we look.
 ENDLESS = "compare?compare.optimizers=DE&compare.runs=1000&compare.evaluations=100000000"

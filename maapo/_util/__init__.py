@@ -1,0 +1,1 @@
+"""Errors, limits, escaping, atomic writes and compiling, which every other package uses."""

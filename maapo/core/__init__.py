@@ -1,0 +1,1 @@
+"""The data: images, histograms and classes, and the two passes over pixels."""

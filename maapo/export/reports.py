@@ -1,0 +1,63 @@
+"""A result in words, the same on the command line and in the app."""
+
+import math
+
+from maapo._util.text import counted, one_line
+from maapo.core.classes import value_text
+from maapo.core.image import Image
+from maapo.pipeline.result import METRICS, Result
+from maapo.pipeline.settings import optimizer_label
+from maapo.thresholding import BandResult
+from maapo.thresholding.criteria import CRITERIA
+
+_ORIGINS = {"applied": "saved thresholds", "pooled": "pooled thresholds", "edited": "edited"}
+
+
+def image_text(image: Image) -> str:
+    """As in "768 × 512, 8-bit, 3 bands"."""
+    dtype = image.pixels.dtype
+    depth = f"{8 * dtype.itemsize}-bit" + {"f": " float", "i": " signed"}.get(dtype.kind, "")
+    height, width = image.pixels.shape[:2]
+    frame = f", frame {image.frame + 1} of {image.frames}" if image.frames > 1 else ""
+    return f"{width} × {height}, {depth}, {counted(len(image.band_names), 'band')}{frame}"
+
+
+def method_text(result: Result) -> str:
+    """As in "Otsu, 4 thresholds, MAAPO"."""
+    settings = result.settings
+    how = _ORIGINS.get(result.origin, optimizer_label(settings.optimizer))
+    if result.refinement:
+        how = f"refined for {result.refinement['metric'].upper()}"
+    return f"{CRITERIA[settings.criterion].label}, {counted(int(settings.k), 'threshold')}, {how}"
+
+
+def metric_text(result: Result, metric: str, digits: int = 5) -> str:
+    value = getattr(result, metric)
+    if value is None:
+        return "n/a"
+    return ("∞" if math.isinf(value) else f"{value:.{digits}f}") + " dB" * (metric == "psnr")
+
+
+def thresholds_text(band: BandResult) -> str:
+    return " ".join(map(value_text, band.thresholds)) or "none"
+
+
+def verdict_text(band: BandResult) -> str:
+    if band.optimal:
+        return "optimal on bins" if band.binned else "optimal"
+    percent = 100 * band.gap
+    return (
+        f"gap {percent:.1e}%" if percent < 1e-4 else f"gap {percent:.{2 if percent < 10 else 4}g}%"
+    )
+
+
+def report(result: Result) -> str:
+    image = result.image
+    lines = [f"{image.name or 'Image'}: {image_text(image)}", method_text(result), ""]
+    width = max(len(band.name) for band in result.bands)
+    for band, rows in zip(result.bands, result.classes, strict=True):
+        lines.append(f"{band.name:{width}}  {thresholds_text(band)}  ({verdict_text(band)})")
+        lines.append(f"{'':{width}}  " + ", ".join(f"{r.span}: {r.share:.1%}" for r in rows))
+    lines += ["", "   ".join(f"{name.upper()} {metric_text(result, name)}" for name in METRICS)]
+    lines += [f"Note: {note}" for note in (*result.notes, *result.metric_notes)]
+    return "\n".join(map(one_line, lines))

@@ -1,0 +1,250 @@
+"""From a stored frame to an `Image`: the conversions that all formats share, each with a note."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from maapo._util.errors import MaapoError
+from maapo._util.text import counted, one_line
+from maapo.core.image import Image
+from maapo.io.stored import Resolution, Stored
+
+_STRIP = 1 << 20  # samples
+
+# EXIF orientation: whether to swap rows and columns, then each axis's direction, and in words.
+_ORIENTATIONS = {
+    2: (False, 1, -1, "mirrored left to right"),
+    3: (False, -1, -1, "turned by 180°"),
+    4: (False, -1, 1, "mirrored top to bottom"),
+    5: (True, 1, 1, "turned and mirrored"),
+    6: (True, 1, -1, "turned 90° clockwise"),
+    7: (True, -1, -1, "turned and mirrored"),
+    8: (True, -1, 1, "turned 90° anticlockwise"),
+}
+
+
+def to_image(stored: Stored) -> Image:
+    """Samples that need no conversion are not copied."""
+    notes, metadata = list(stored.notes), dict(stored.metadata)
+    samples = _numbers(stored.samples, notes)
+    bits = 1 if stored.samples.dtype == bool else stored.bits or 8 * samples.itemsize
+    nodata = _representable(stored.nodata, samples.dtype)
+    gaps = [_opaque(stored.alpha, notes), stored.mask, _present(samples, nodata, notes)]
+    if stored.palette is not None:
+        samples, nodata = _expanded(samples, stored.palette, notes), None
+        bits = 8 * samples.itemsize
+    elif stored.colour != "plain":
+        convert, note = _COLOURS[stored.colour]
+        samples, nodata = _by_strips(samples, convert, bits), None
+        notes.append(note)
+        metadata["colour"] = stored.colour
+    if bits < 8 * samples.itemsize and samples.dtype.kind == "u":
+        notes.append(f"The samples are {bits}-bit, so values run from 0 to {2**bits - 1:,}.")
+    valid = _combined(gaps, samples)
+    resolution = _usable(stored.resolution)
+    if stored.orientation in _ORIENTATIONS:
+        swap, down, across, words = _ORIENTATIONS[stored.orientation]
+        samples = _turned(samples, swap, down, across)
+        valid = None if valid is None else _turned(valid, swap, down, across)
+        if swap and resolution:
+            resolution = resolution._replace(x=resolution.y, y=resolution.x)
+        notes.append(f"The image was {words}, as its orientation tag asks.")
+        if metadata.pop("georeferencing", None):
+            notes.append("Its georeferencing no longer fits, and was left out.")
+    samples = np.require(samples, requirements=["C", "A", "W"])
+    if valid is not None and valid.ndim < samples.ndim:
+        valid = np.broadcast_to(valid[..., None], samples.shape)
+    return Image(
+        samples,
+        valid,
+        notes=tuple(notes),
+        band_names=_band_names(stored.band_names, samples),
+        nodata=nodata,
+        metadata=metadata | {"bits": bits, "resolution": resolution},
+    )
+
+
+def has_equal_bands(image: Image) -> bool:
+    pixels, valid = image.pixels, image.valid
+    if pixels.ndim != 3 or pixels.shape[2] != 3:
+        return False
+    codes = pixels.view(f"u{pixels.itemsize}")  # so that NaN equals NaN
+    return same_in_every_band(codes) and (valid is None or same_in_every_band(valid))
+
+
+def as_grey(image: Image) -> Image:
+    return replace(
+        image,
+        pixels=image.pixels[..., 0].copy(),
+        valid=None if image.valid is None else image.valid[..., 0].copy(),
+        band_names=("grey",),
+        notes=(*image.notes, "The three bands are equal, so they are read as one grey band."),
+    )
+
+
+def same_in_every_band(array: np.ndarray) -> bool:
+    if array.ndim == 2 or not array.strides[2]:
+        return True
+    others = range(1, array.shape[2])
+    return all(
+        np.array_equal(array[rows, :, 0], array[rows, :, band])
+        for rows in strips(array)
+        for band in others
+    )
+
+
+def strips(array: np.ndarray) -> Iterator[slice]:
+    """Runs of rows that are small enough to copy."""
+    step = max(1, _STRIP * len(array) // array.size)
+    return (slice(top, min(top + step, len(array))) for top in range(0, len(array), step))
+
+
+def count_false(keep: np.ndarray) -> int:
+    return keep.size - int(np.count_nonzero(keep))
+
+
+def inverted(samples: np.ndarray, bits: int) -> np.ndarray:
+    """The scale of ``bits`` bits turned upside down. Floats have no scale, so they change sign."""
+    if samples.dtype.kind == "f":
+        return 0 - samples
+    return samples ^ (2**bits - 1) if samples.dtype.kind == "u" else ~samples
+
+
+def _numbers(samples: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Real numbers in this machine's byte order, as H×W where there is one band."""
+    if samples.ndim not in (2, 3) or not samples.size:
+        raise MaapoError("It holds no pixels.")
+    if samples.ndim == 3 and samples.shape[2] == 1:
+        samples = samples[..., 0]
+    kind, size = samples.dtype.kind, samples.itemsize
+    if kind == "b":
+        return (samples.view(np.uint8) != 0).view(np.uint8)  # Pillow's True is 255
+    if kind not in "iuf":
+        raise MaapoError(f"Its samples are {samples.dtype}; only real numbers can be thresholded.")
+    if kind == "f" and size == 2:
+        notes.append("The float16 samples were widened to float32.")
+        return samples.astype(np.float32)
+    if kind != "f" and size == 8 and max(-int(samples.min()), int(samples.max())) >= 2**53:
+        raise MaapoError("Integers of 2^53 and beyond cannot be thresholded exactly.")
+    return samples.astype(samples.dtype.newbyteorder("="), copy=False)
+
+
+def _representable(nodata: float | None, dtype: np.dtype) -> float | None:
+    """Nodata as the samples hold it; None where none of them could."""
+    if nodata is None:
+        return None
+    if dtype.kind == "f":
+        return float(dtype.type(nodata))
+    span = np.iinfo(dtype)
+    return int(nodata) if span.min <= nodata <= span.max and nodata == int(nodata) else None
+
+
+def _opaque(alpha: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
+    if alpha is None:
+        return None
+    visible = alpha > 0
+    hidden = count_false(visible)
+    if hidden:
+        notes.append(f"Left out {counted(hidden, 'transparent pixel')}.")
+    else:
+        notes.append("The alpha channel was dropped; no pixel is fully transparent.")
+    if np.count_nonzero(alpha == alpha.max()) + hidden < alpha.size:
+        notes.append("Partly transparent pixels count in full, with their stored values.")
+    return visible if hidden else None
+
+
+def _present(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.ndarray | None:
+    present = None
+    if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
+        lost = count_false(finite)
+        notes.append(f"Left out {counted(lost, 'NaN or infinite sample')}.")
+        present = finite
+    if nodata is None or not math.isfinite(nodata):
+        return present
+    known = samples != nodata
+    if samples.dtype == np.float32 and abs(nodata) > 3.4028e38:
+        # Writers print the type's last value with too few digits to get it back.
+        known &= samples != math.copysign(np.finfo(np.float32).max, nodata)
+    if not (lost := count_false(known)):
+        return present
+    notes.append(f"Left out {counted(lost, 'sample')} of the nodata value {nodata:.10g}.")
+    return known if present is None else known & present
+
+
+def _combined(gaps: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray | None:
+    """H×W, or shaped like the samples where bands differ."""
+    valid = None
+    for keep in gaps:
+        if keep is not None:
+            valid = np.atleast_3d(keep) if valid is None else valid & np.atleast_3d(keep)
+    if valid is None or valid.all():
+        return None
+    return valid if valid.shape == samples.shape else np.asarray(valid.all(axis=2))
+
+
+def _expanded(indices: np.ndarray, palette: np.ndarray, notes: list[str]) -> np.ndarray:
+    if indices.max() >= len(palette):
+        raise MaapoError("The file is damaged: it uses colours that its palette lacks.")
+    grey = (palette == palette[:, :1]).all()
+    notes.append(palette_note(bool(grey)))
+    table = palette[:, 0] if grey else palette
+    return _by_strips(indices, lambda part, _: table.take(part, axis=0), 0)
+
+
+def palette_note(grey: bool) -> str:
+    return f"The palette was expanded to {'grey levels' if grey else 'red, green and blue'}."
+
+
+def _by_strips(
+    samples: np.ndarray, convert: Callable[[np.ndarray, int], np.ndarray], bits: int
+) -> np.ndarray:
+    corner = convert(samples[:1, :1], bits)
+    converted = np.empty(samples.shape[:2] + corner.shape[2:], corner.dtype)
+    for rows in strips(samples):
+        converted[rows] = convert(samples[rows], bits)
+    return converted
+
+
+def _from_cmyk(inks: np.ndarray, bits: int) -> np.ndarray:
+    if inks.dtype.kind == "f":
+        return (1 - inks[..., :3]) * (1 - inks[..., 3:])
+    full = 2**bits - 1
+    light = (full - inks).astype(f"u{min(8, 2 * inks.itemsize)}")
+    return ((light[..., :3] * light[..., 3:] + full // 2) // full).astype(inks.dtype)
+
+
+def _from_ycbcr(samples: np.ndarray, bits: int) -> np.ndarray:
+    """Full-range BT.601, as in JPEG."""
+    centred = samples - np.array([0.0, 1.0, 1.0]) * 2 ** (bits - 1)
+    weights = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]])
+    return np.clip(np.rint(centred @ weights), 0, 2**bits - 1).astype(samples.dtype)
+
+
+_COLOURS: dict[str, tuple[Callable[[np.ndarray, int], np.ndarray], str]] = {
+    "white is zero": (inverted, "The file stores white as zero, so its values were inverted."),
+    "cmyk": (_from_cmyk, "CMYK was converted to red, green and blue, without a colour profile."),
+    "ycbcr": (_from_ycbcr, "YCbCr was converted to red, green and blue."),
+}
+
+
+def _turned(array: np.ndarray, swap: bool, down: int, across: int) -> np.ndarray:
+    return np.ascontiguousarray((array.swapaxes(0, 1) if swap else array)[::down, ::across])
+
+
+def _usable(resolution: Resolution | None) -> Resolution | None:
+    """One that a TIFF fraction can hold."""
+    if resolution and all(1e-9 < value < 4e9 for value in resolution[:2]):
+        return resolution
+    return None
+
+
+def _band_names(names: tuple[str, ...], samples: np.ndarray) -> tuple[str, ...]:
+    """The file's own names, each on one short line, and distinct."""
+    if len(names) != np.atleast_3d(samples).shape[2]:
+        return ()
+    tidy = [one_line(name.strip())[:60] or f"band {n}" for n, name in enumerate(names, 1)]
+    if len({name.casefold() for name in tidy}) < len(tidy):
+        tidy = [f"{name} ({n})" for n, name in enumerate(tidy, 1)]
+    return tuple(tidy)

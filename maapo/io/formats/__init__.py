@@ -1,0 +1,1 @@
+"""One decoder per file format, with the helpers that only decoders use."""

@@ -1,0 +1,61 @@
+"""GIF. Each frame of an animation is the whole picture as a viewer shows it."""
+
+import io
+import struct
+from typing import BinaryIO
+
+from PIL.GifImagePlugin import GifImageFile
+
+from maapo.io.conversion import palette_note
+from maapo.io.formats.pillow import stored_of
+from maapo.io.stored import Frames, Stored, check_size, require_whole
+
+
+class _Gif(GifImageFile):
+    def _is_palette_needed(self, p: bytes) -> bool:
+        """After dropping a grey first palette, Pillow would give later frames' bare indices."""
+        return True
+
+
+def open_frames(file: BinaryIO) -> Frames:
+    data = file.read()
+    count = _checked_count(data)
+    picture = _Gif(io.BytesIO(data))
+
+    def decode(index: int) -> Stored:
+        picture.seek(index)
+        if count == 1:
+            return stored_of(picture)
+        # Like the later frames, the first has three bands even if its own palette is grey.
+        stored = stored_of(picture.convert("RGBA" if picture.has_transparency_data else "RGB"))
+        stored.notes.append(palette_note(grey=False))
+        return stored
+
+    return Frames(count, decode)
+
+
+def _checked_count(data: bytes) -> int:
+    """Walk the blocks: Pillow takes the end of a truncated file for the end of the animation."""
+    require_whole(len(data) > 13)
+    width, height, flags = struct.unpack_from("<HHB", data, 6)
+    check_size(width or 1, height or 1, 3)
+    position, count = 13 + _palette_size(flags), 0
+    while (kind := data[position : position + 1]) != b";":
+        require_whole(position + 3 < len(data))
+        position += 1
+        if kind == b",":
+            left, top, across, down, flags = struct.unpack_from("<4HB", data, position)
+            width, height = max(width, left + across), max(height, top + down)
+            position += 9 + _palette_size(flags)
+            count += 1
+        if kind in b",!":
+            position += 1
+            while position < len(data) and data[position]:
+                position += data[position] + 1
+            position += 1
+    check_size(width, height, 3, count)
+    return count
+
+
+def _palette_size(flags: int) -> int:
+    return 6 << (flags & 7) if flags & 128 else 0

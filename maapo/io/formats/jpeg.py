@@ -1,0 +1,135 @@
+"""JPEG at 8 to 16 bits, and the further pictures that cameras append (MPO)."""
+
+import re
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+import imagecodecs
+import numpy as np
+
+from maapo._util.text import counted
+from maapo.io.formats.exif import orientation_of, tags_of
+from maapo.io.stored import Frames, Resolution, Stored, check_size, check_total, require_whole
+
+# Within coded data, 0xFF is followed only by 0, by a restart marker or by another 0xFF.
+_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")
+_STARTS_FRAME = {*range(0xC0, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}  # 0xF7 is JPEG-LS
+_START, _END, _JFIF, _EXIF, _INDEX = 0xD8, 0xD9, 0xE0, 0xE1, 0xE2
+_ENTRIES = 0xB002
+_UNDEFINED, _VIEW = 0, 2  # classes of appended picture; the rest are previews and gain maps
+
+
+class _Picture(NamedTuple):
+    start: int
+    end: int
+    size: tuple[int, int, int]  # width, height, bands
+    bits: int
+    segments: list[tuple[int, int, bytes]]  # marker, where its content starts, the content
+
+    def segment(self, marker: int, prefix: bytes) -> tuple[int, bytes]:
+        for each, start, content in self.segments:
+            if each == marker and content.startswith(prefix):
+                return start + len(prefix), content[len(prefix) :]
+        return 0, b""
+
+
+def open_frames(file: BinaryIO) -> Frames:
+    data = file.read()
+    first = _picture(data, 0)
+    pictures, left_out = _with_appended(data, first)
+    check_total(sum(check_size(*each.size) for each in pictures), len(pictures))
+
+    def decode(index: int) -> Stored:
+        picture = pictures[index]
+        stored = Stored(_decoded(data[picture.start : picture.end]), bits=picture.bits)
+        if picture.size[2] == 4:  # Adobe stores the inks inverted, and all others follow
+            stored.samples ^= 2**picture.bits - 1
+            stored.colour = "cmyk"
+        exif = picture.segment(_EXIF, b"Exif\0\0")[1]
+        stored.orientation = orientation_of(exif)
+        stored.resolution = _resolution(picture.segment(_JFIF, b"JFIF\0")[1], exif)
+        if left_out:
+            stored.notes.append(
+                f"Left out {counted(left_out, 'appended picture')}, such as a preview or gain map."
+            )
+        return stored
+
+    return Frames(len(pictures), decode)
+
+
+def declared_size(data: bytes) -> tuple[int, int, int]:
+    """The width, height and bands of a JPEG or JPEG-LS stream inside another file."""
+    return _picture(data, 0).size
+
+
+def _segments(data: bytes, start: int) -> Iterator[tuple[int, int, bytes]]:
+    while found := _MARKER.search(data, start):
+        marker, start = found[0][1], found.end()
+        length = 0 if marker in (_START, _END) else int.from_bytes(data[start : start + 2])
+        yield marker, start + 2, data[start + 2 : start + length]
+        start += length
+
+
+def _picture(data: bytes, start: int) -> _Picture:
+    size, bits, end, segments = (0, 0, 0), 0, 0, []
+    for marker, position, content in _segments(data, start):
+        if marker == _END:
+            end = position - 2
+            break
+        if marker in _STARTS_FRAME and not bits and len(content) >= 6:
+            bits, height, width, bands = struct.unpack_from(">BHHB", content)
+            size = (width, height, bands)
+            check_size(*size)
+        elif marker in (_JFIF, _EXIF, _INDEX):
+            segments.append((marker, position, content))
+    require_whole(bool(end and bits))  # the decoder would fill the rest with grey
+    return _Picture(start, end, size, bits, segments)
+
+
+def _with_appended(data: bytes, first: _Picture) -> tuple[list[_Picture], int]:
+    """The pictures that are frames, and how many others there are."""
+    origin, index = first.segment(_INDEX, b"MPF\0")
+    entries = tags_of(index).get(_ENTRIES)
+    if not isinstance(entries, bytes) or len(entries) % 16:
+        return [first], 0
+    pictures, left_out = [first], 0
+    layout = ">I4xI4x" if index.startswith(b"MM") else "<I4xI4x"
+    for attributes, offset in struct.iter_unpack(layout, entries[16:]):
+        kind, start = attributes >> 16 & 0xFF, origin + offset
+        # An editor that drops the previews often leaves their index behind.
+        present = start >= pictures[-1].end and data.startswith(b"\xff\xd8", start)
+        require_whole(present or kind != _VIEW)
+        picture = _picture(data, start) if present and kind in (_UNDEFINED, _VIEW) else None
+        if picture and (kind == _VIEW or _is_like(picture, first)):
+            pictures.append(picture)
+        else:
+            left_out += 1
+    return pictures, left_out
+
+
+def _is_like(picture: _Picture, first: _Picture) -> bool:
+    described = b"".join(content for *_, content in picture.segments).lower()
+    return picture.size == first.size and not re.search(rb"gain-?map|21496", described)
+
+
+def _decoded(data: bytes) -> np.ndarray:
+    samples = imagecodecs.jpeg8_decode(data)
+    # Where coded data stops early at an end marker, the decoder paints the rest mid-grey. More
+    # data before that marker changes such a picture, and no whole one.
+    if samples.dtype == np.uint8 and np.all(samples[-1, -1] == 128):
+        longer = imagecodecs.jpeg8_decode(b"".join((data[:-2], b"\x5a\xa7" * 32, data[-2:])))
+        require_whole(np.array_equal(samples, longer))
+    return samples
+
+
+def _resolution(jfif: bytes, exif: bytes) -> Resolution | None:
+    if len(jfif) >= 7 and jfif[2] in (1, 2):
+        x, y = struct.unpack_from(">HH", jfif, 3)
+        return Resolution(x, y, "inch" if jfif[2] == 1 else "centimeter")
+    tags = tags_of(exif)
+    try:
+        unit = {2: "inch", 3: "centimeter"}[tags[296]]
+        return Resolution(float(tags[282]), float(tags[283]), unit)
+    except (KeyError, TypeError, ValueError):
+        return None

@@ -1,0 +1,61 @@
+"""WebP, still or animated."""
+
+import io
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import imagecodecs
+
+from maapo.io.formats.exif import orientation_of
+from maapo.io.stored import Frames, Stored, check_size, require_whole, split_alpha
+
+
+def open_frames(file: BinaryIO) -> Frames:
+    data = file.read()
+    require_whole(len(data) >= 26)
+    width, height = _canvas(data)
+    check_size(width, height, 3)
+    chunks = list(_chunks(data))
+    count = sum(kind == b"ANMF" for kind, _ in chunks)
+    check_size(width, height, 4 if count else 3, count or 1)
+    orientation = orientation_of(bytes(dict(chunks).get(b"EXIF", b"")))
+    if not count:  # Pillow would copy it twice, and refuses the largest sizes
+        return Frames(
+            1,
+            lambda _: Stored(*split_alpha(imagecodecs.webp_decode(data)), orientation=orientation),
+        )
+
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    from maapo.io.formats.pillow import stored_of
+
+    picture = WebPImageFile(io.BytesIO(data))
+
+    def decode(index: int) -> Stored:
+        picture.seek(index)
+        stored = stored_of(picture)
+        stored.orientation = orientation
+        return stored
+
+    return Frames(count, decode)
+
+
+def _canvas(data: bytes) -> tuple[int, int]:
+    if data[12:16] == b"VP8X":
+        return int.from_bytes(data[24:27], "little") + 1, int.from_bytes(data[27:30], "little") + 1
+    if data[12:16] == b"VP8L":
+        packed = int.from_bytes(data[21:25], "little")
+        return (packed & 0x3FFF) + 1, (packed >> 14 & 0x3FFF) + 1
+    width, height = struct.unpack_from("<HH", data, 26)
+    return width & 0x3FFF, height & 0x3FFF
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    start, end = 12, 8 + int.from_bytes(data[4:8], "little")
+    require_whole(end <= len(data))
+    while start + 8 <= end:
+        kind, length = struct.unpack_from("<4sI", data, start)
+        require_whole(start + 8 + length <= end)
+        yield kind, memoryview(data)[start + 8 : start + 8 + length]
+        start += 8 + length + length % 2

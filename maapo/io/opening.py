@@ -1,0 +1,73 @@
+"""From a path, bytes or a file object to a seekable file of an allowed size."""
+
+import io
+import math
+import os
+from typing import IO, Any, BinaryIO
+
+from maapo._util import limits
+from maapo._util.errors import MaapoError
+
+Source = str | os.PathLike[str] | bytes | IO[bytes]
+MEGABYTE = 1_000_000
+
+
+def path_of(source: Source) -> str:
+    """The path or name that a source goes by; empty where it has none."""
+    path = source if isinstance(source, (str, os.PathLike)) else getattr(source, "name", "")
+    return os.fsdecode(path) if isinstance(path, (str, bytes, os.PathLike)) else ""
+
+
+def open_file(source: Source) -> BinaryIO:
+    """The caller closes the file. It is never the caller's own file object."""
+    try:
+        return _opened(source)
+    except FileNotFoundError as error:
+        raise MaapoError("There is no such file.") from error
+    except (OSError, ValueError) as error:  # a closed file and a null in a path are ValueErrors
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+        raise MaapoError(f"{reason[:1].upper()}{reason[1:]}.") from error
+
+
+def size_of(file: BinaryIO) -> int:
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    return size
+
+
+def check_file_size(size: int) -> None:
+    if not size:
+        raise MaapoError("The file is empty.")
+    megabytes = math.ceil(size / MEGABYTE)
+    limits.FILE_MB.check(megabytes, f"The file's size is {megabytes:,} MB")
+
+
+def _opened(source: Any) -> BinaryIO:
+    if isinstance(source, (bytes, bytearray, memoryview)):
+        return io.BytesIO(source)
+    if isinstance(source, io.BytesIO):
+        return io.BytesIO(source.getvalue())  # shares the bytes, but not the position
+    if isinstance(source, (str, os.PathLike)):
+        if os.path.isdir(source):
+            raise MaapoError("It is a folder, not a file.")
+        if os.path.isfile(source):
+            return open(source, "rb")
+        with open(source, "rb") as pipe:
+            return _copied(pipe)
+    if isinstance(source, io.TextIOBase):
+        raise MaapoError('It is open as text. Open it with mode "rb".')
+    if not hasattr(source, "read"):
+        raise MaapoError(f"Expected a path, bytes or a binary file, not {type(source).__name__}.")
+    return _copied(source)
+
+
+def _copied(stream: Any) -> BinaryIO:
+    """A stream need not know its size, so it is read only until it passes the limit."""
+    if hasattr(stream, "seekable") and stream.seekable():
+        stream.seek(0)
+    copy, most = io.BytesIO(), limits.FILE_MB.value
+    while part := stream.read(MEGABYTE):
+        copy.write(part)
+        if copy.tell() > most * MEGABYTE:
+            limits.FILE_MB.check(math.inf, f"The file's size is more than {most:,} MB")
+    return copy

@@ -1,0 +1,76 @@
+"""How many thresholds to use, from one pass of the exact Otsu solver per band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from maapo._util import limits
+from maapo._util.text import counted
+from maapo.core.histogram import Histogram
+from maapo.thresholding.landscape import Landscape
+
+MOST = 16
+# Neighbouring means lie this many summed deviations apart in a cut through even ground: √3. Only a
+# valley between the classes gives more.
+SEPARATED = 2.0
+EXPLAINED = 0.95
+RULE = (
+    f"The rule: the most thresholds at which neighbouring classes' means still lie {SEPARATED:g} "
+    f"summed deviations apart; if none do, the fewest that account for {EXPLAINED:.0%} of the "
+    "variance."
+)
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    k: int
+    reason: str
+    explained: np.ndarray  # the share of the variance that k = 1, 2, … thresholds account for
+    error: np.ndarray  # the mean squared error that they leave
+
+
+def suggest_k(histograms: Sequence[Histogram]) -> Suggestion:
+    """The largest k whose classes all stand apart; failing that, the least that explains 95%.
+
+    Separated classes decide only if the bands that have them hold half of the variance.
+    """
+    most = min(MOST, limits.THRESHOLDS.value)
+    bands = [_survey(histogram, most) for histogram in histograms if len(histogram)]
+    error = np.mean([within for within, _ in bands] or [np.zeros(most + 1)], axis=0)
+    if not error[0]:
+        return Suggestion(1, "every band is flat", np.ones(most), error[1:])
+    explained = 1 - error[1:] / error[0]
+    if sum(within[0] for within, apart in bands if apart) >= len(bands) * error[0] / 2:
+        k = max(apart for _, apart in bands)
+        reason = f"the values fall into {k + 1} well-separated groups"
+    elif explained[-1] >= EXPLAINED:
+        k = int(np.argmax(explained >= EXPLAINED)) + 1
+        reason = (
+            f"there are no well-separated groups, and it takes {counted(k, 'threshold')} to "
+            f"account for {EXPLAINED:.0%} of the variance"
+        )
+    else:
+        k, reason = most, "there are no well-separated groups, and no more are tried"
+    return Suggestion(k, reason, explained, error[1:])
+
+
+def _survey(histogram: Histogram, most: int) -> tuple[np.ndarray, int]:
+    """The variance within classes for k = 0 to ``most``, and the largest k that separates."""
+    landscape = Landscape.of(histogram, "otsu")
+    bins = landscape.bins
+    values, shares = bins.values.astype(np.float64), bins.counts / bins.counts.sum()
+    own_variance = (bins.width or float(bins.integer)) ** 2 / 12
+    within, apart = np.zeros(most + 1), 0
+    for k in range(min(most, landscape.most_thresholds), -1, -1):  # the first solves them all
+        starts = np.concatenate(([0], landscape.optimal_cuts(k)))
+        sizes = np.diff(starts, append=len(bins))
+        weights = np.add.reduceat(shares, starts)
+        offsets = values - np.repeat(values[starts], sizes)
+        means = np.add.reduceat(shares * offsets, starts) / weights
+        scatter = np.add.reduceat(shares * (offsets - np.repeat(means, sizes)) ** 2, starts)
+        within[k] = scatter.sum()
+        spread = np.sqrt(scatter / weights + own_variance)
+        if np.all(np.diff(means + values[starts]) >= SEPARATED * (spread[:-1] + spread[1:])):
+            apart = max(apart, k)
+    return within, apart

@@ -1,0 +1,160 @@
+"""One tab's batch. Its uploads and outputs are in a private temporary folder, not in memory."""
+
+import hashlib
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+from weakref import WeakSet
+
+import streamlit as st
+
+from maapo._util.errors import MaapoError
+from maapo._util.limits import Limit
+from maapo._util.storage import write_file
+from maapo.batch import tables
+from maapo.batch.entries import Entry, Status, entry_for
+from maapo.batch.job import BatchJob
+from maapo.batch.layout import CLASSES, OUTPUTS, SUMMARY
+from maapo.batch.runner import Batch, Step
+from maapo.batch.store import Store, megabytes, thumbnail_name
+from maapo.export import files as exports
+from maapo.parallel import Executor
+from maapo.ui.common import jobs
+
+FILES = Limit("MAAPO_MAX_BATCH_FILES", 2_000)
+TAB_MB = Limit("MAAPO_MAX_BATCH_MB", 1_000)  # uploads and outputs together
+SERVER_MB = Limit("MAAPO_MAX_ALL_BATCHES_MB", 8_000)
+AWAY_SECONDS = 60  # then the tab has closed, and its files are deleted
+
+_spaces: WeakSet["BatchWorkspace"] = WeakSet()  # only to add up their sizes
+_counting = threading.Lock()
+
+
+class Upload(NamedTuple):
+    path: Path
+    size: int
+    digest: bytes
+
+
+class BatchWorkspace:
+    def __init__(self, tab: jobs.Tab) -> None:
+        try:
+            self._folder = tempfile.TemporaryDirectory("", "maapo-", ignore_cleanup_errors=True)
+        except OSError as error:
+            raise MaapoError(f"The server has no room for a batch: {error.strerror}.") from error
+        self.root = Path(self._folder.name)
+        self.uploads: dict[str, Upload] = {}
+        self.batch: Batch | None = None
+        self.job: jobs.Job[Step] | None = None
+        self.closed = threading.Event()
+        self.uploaded = 0  # bytes
+        self._numbers = count()
+        self._asked = ""  # the batch's recipe before any pooling
+        with _counting:
+            _spaces.add(self)
+        tab.on_close(self.close, AWAY_SECONDS, until=self.closed)
+
+    @property
+    def running(self) -> bool:
+        return bool(self.job and self.job.running)
+
+    @property
+    def size(self) -> int:
+        batch = self.batch
+        return self.uploaded + sum(entry.size for entry in (batch.images if batch else ()))
+
+    def add(self, name: str, content: bytes) -> None:
+        """Keep a file. Another of the same name is numbered; the same one again is kept once."""
+        digest, given = hashlib.sha256(content).digest(), PurePosixPath(name)
+        for number in count(2):
+            if name not in self.uploads:
+                break
+            if self.uploads[name].digest == digest:
+                return
+            name = str(given.parent / f"{given.stem} ({number}){given.suffix}")
+        files = len(self.uploads) + 1
+        FILES.check(files, f"The batch would have {files:,} files")
+        self._check_room(len(content))
+        path = self.root / "in" / str(next(self._numbers))  # a user's text is never a path
+        write_file(path, content)
+        self.uploads[name] = Upload(path, len(content), digest)
+        self.uploaded += len(content)
+
+    def start(self, recipe: BatchJob) -> None:
+        entries = [entry_for(name, str(upload.path)) for name, upload in self.uploads.items()]
+        if all(entry.status is Status.SKIPPED for entry in entries):
+            raise MaapoError("None of these files is in an image format that MAAPO reads.")
+        self._stop()
+        if self.batch:
+            shutil.rmtree(self.batch.store.root, ignore_errors=True)
+        self.batch = Batch(entries, recipe, Store(self.root / str(next(self._numbers)), TAB_MB))
+        self._asked = recipe.fingerprint
+        self.resume()
+
+    def has_run(self, recipe: BatchJob | None) -> bool:
+        """Whether the batch is that of this recipe, on the files as they are now."""
+        names = {entry.name for entry in self.batch.entries} if self.batch else None
+        return bool(recipe and recipe.fingerprint == self._asked and names == set(self.uploads))
+
+    def resume(self) -> None:
+        batch = self.batch
+        assert batch
+
+        def work(executor: Executor) -> Iterator[Step]:
+            for step in batch.run(executor):
+                yield step
+                if step.done < step.total:
+                    self._check_room()
+
+        self.job = jobs.start(work)
+
+    def close(self) -> None:
+        self.closed.set()
+        self._stop()
+        self.uploads, self.uploaded, self.batch, self.job = {}, 0, None, None
+        self._folder.cleanup()
+
+    def _stop(self) -> None:
+        if self.job:
+            self.job.stop()
+            self.job.ended.wait(5)
+
+    def _check_room(self, more: int = 0) -> None:
+        own = megabytes(self.size + more)
+        TAB_MB.check(own, f"This batch's uploads and outputs come to {own:,} MB")
+        with _counting:
+            everyone = megabytes(sum(space.size for space in _spaces) + more)
+        if everyone > SERVER_MB.value:
+            raise MaapoError(
+                "The server's room for batches is full. Try again later, or set "
+                f"{SERVER_MB.variable} to raise it."
+            )
+
+
+def held() -> BatchWorkspace | None:
+    """This session's space, if it has one."""
+    space = st.session_state.get("batch-space")
+    return None if space is None or space.closed.is_set() else space
+
+
+def opened() -> BatchWorkspace:
+    space = st.session_state["batch-space"] = held() or BatchWorkspace(jobs.Tab.current())
+    return space
+
+
+def thumbnail(batch: Batch, entry: Entry) -> bytes:
+    return (batch.store.root / thumbnail_name(entry.outputs)).read_bytes()
+
+
+def zipped(batch: Batch) -> bytes:
+    """What ``maapo batch`` writes; after a stop, as much of it as was finished."""
+    store = batch.store
+    tables.write(batch.entries, store)
+    names = [SUMMARY, CLASSES]
+    for entry in batch.having(Status.OK):
+        names += [name for name in store.files_of(entry.outputs) if name.startswith(OUTPUTS)]
+    return exports.archive((name, (store.root / name).read_bytes()) for name in names)

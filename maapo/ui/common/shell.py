@@ -1,0 +1,110 @@
+"""The frame around every page, and the few elements that all pages draw alike."""
+
+import base64
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from maapo._util import text
+from maapo._util.errors import MaapoError
+from maapo._util.paths import app_folder
+from maapo.ui.common import work
+
+if TYPE_CHECKING:
+    import numpy as np
+    from plotly.graph_objects import Figure
+
+PAGES = {
+    "segment": ":material/layers:",
+    "batch": ":material/photo_library:",
+    "compare": ":material/leaderboard:",
+    "benchmark": ":material/function:",
+    "method": ":material/menu_book:",
+}
+_CHART = {"displayModeBar": False, "scrollZoom": False}
+
+
+def navigate() -> None:
+    """Draw the frame and run the page that the address names."""
+    st.session_state["framed"] = True
+    folder = app_folder()
+    assets = folder / "assets"
+    pages = [
+        st.Page(folder / "pages" / f"{name}.py", title=name.title(), icon=icon, default=not index)
+        for index, (name, icon) in enumerate(PAGES.items())
+    ]
+    # First, or the browser fetches the page's own icon from an outside font host.
+    st.set_page_config("MAAPO", str(assets / "icon.svg"), layout="wide")
+    page = st.navigation(pages, position="top")
+    st.set_page_config(f"{page.title} · MAAPO")
+    st.logo(str(assets / "logo.svg"), size="large")
+    st.html(assets / "app.css")
+    with problems():
+        page.run()
+
+
+def enter() -> None:
+    """Every page's first call. On a cold server, a deep link runs the page without app.py."""
+    if not st.session_state.get("framed"):
+        navigate()
+        st.stop()
+
+
+def heading(title: str, summary: str) -> None:
+    with st.container(key="heading", horizontal=True):
+        st.title(title, anchor=False, width="content")
+        st.caption(summary, width="content")
+
+
+def problem(message: str) -> None:
+    st.error(text.markdown(message), icon=":material/error:")
+
+
+@contextmanager
+def problems() -> Iterator[None]:
+    """Show bad input as a message where it happens, and go on after the block."""
+    try:
+        yield
+    except MaapoError as error:
+        problem(str(error))
+    except MemoryError:
+        problem("There is not enough memory for this work.")
+
+
+def out_of_date() -> None:
+    st.badge("Out of date: press Segment", icon=":material/update:", color="orange")
+
+
+def chart(figure: "Figure", key: str, alt: str) -> None:
+    st.plotly_chart(figure, key=key, alt=alt, config=_CHART)
+
+
+def download(
+    label: str, name: str, make: Callable[[], bytes | str], key: str = "", **options: Any
+) -> None:
+    """The file is made on the click, on another thread, and the page stays as it is."""
+
+    def made() -> bytes | str:
+        with work.turn():
+            return make()
+
+    key, icon = f"download-{key or label}", ":material/download:"
+    st.download_button(label, made, name, key=key, on_click="ignore", icon=icon, **options)
+
+
+def picture(array: "np.ndarray", alt: str, caption: str | None = None) -> None:
+    """Show a preview losslessly. ``caption`` is Markdown."""
+    st.image(data_url(array), caption, width="stretch", alt=alt)
+
+
+def data_url(array: "np.ndarray") -> str:
+    from maapo.export.preview import png
+
+    return png_url(png(array))
+
+
+def png_url(content: bytes) -> str:
+    """Streamlit passes these through untouched, and keeps no copy that others could fetch."""
+    return "data:image/png;base64," + base64.b64encode(content).decode()

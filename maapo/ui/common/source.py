@@ -1,0 +1,167 @@
+"""The session's image: a sample at first, then whatever was last uploaded and could be read."""
+
+import hashlib
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from maapo._util import limits, text
+from maapo._util.errors import MaapoError
+from maapo.core.image import Image
+from maapo.io import read_image
+from maapo.io.samples import SAMPLES
+from maapo.ui.common import shell, work
+
+_FIRST = next(iter(SAMPLES))
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    name: str
+    data: bytes = field(repr=False)
+    image: Image
+    file_digest: str  # of its name and content
+    sample: str | None = None
+
+    @classmethod
+    def read(cls, name: str, data: bytes, sample: str | None = None) -> "Loaded":
+        digest = hashlib.sha256(data)
+        digest.update(ascii(name).encode())
+        return cls(name, data, read_image(_named(name, data)), digest.hexdigest(), sample)
+
+    @property
+    def digest(self) -> str:
+        """Differs for every file and frame."""
+        return f"{self.file_digest}-{self.image.frame}"
+
+    def file(self) -> io.BytesIO:
+        return _named(self.name, self.data)
+
+
+def _named(name: str, data: bytes) -> io.BytesIO:
+    file = io.BytesIO(data)
+    file.name = name
+    return file
+
+
+def current() -> Loaded:
+    if "loaded" not in st.session_state:
+        asked = st.query_params.get("sample", _FIRST)
+        st.session_state["loaded"] = _sample(asked if asked in SAMPLES else _FIRST)
+    return st.session_state["loaded"]
+
+
+def uploader(label: str, key: str, **options: Any) -> Any:
+    """Takes any file, since the format comes from the content and not from the name."""
+    largest = min(limits.FILE_MB.value, st.get_option("server.maxUploadSize"))
+    value = st.file_uploader(label, key=key, max_upload_size=largest, **options)
+    files = {file.file_id for file in (value if isinstance(value, list) else [value]) if file}
+    earlier = st.session_state.setdefault("uploaded", {})
+    release(earlier.get(label, set()) - files)
+    earlier[label] = files
+    return value
+
+
+def release(file_ids: Iterable[str]) -> None:
+    """Streamlit keeps the files of an uploader that has left the page until the session ends."""
+    context = get_script_run_ctx()
+    if context and isinstance(manager := context.uploaded_file_mgr, MemoryUploadedFileManager):
+        for file_id in file_ids:
+            manager.remove_file(context.session_id, file_id)
+
+
+def choose() -> Loaded:
+    """Draw the image's controls. A file that cannot be read leaves the image as it was."""
+    state = st.session_state
+    current()
+    upload = uploader(
+        "Image",
+        f"upload-{state.setdefault('uploads', 0)}",
+        help="PNG, JPEG, TIFF, DICOM, HEIC and more, read at full depth.",
+    )
+    if upload is None:
+        state["upload-seen"] = None, None
+    elif upload.file_id != state.get("upload-seen", (None,))[0]:
+        failure = None
+        try:
+            with work.busy("Reading the file."):
+                _replace(Loaded.read(upload.name, upload.getvalue()))
+        except MaapoError as error:
+            failure = str(error)
+        state["upload-seen"] = upload.file_id, failure
+    if failure := state["upload-seen"][1]:
+        shell.problem(failure)
+    _samples()
+    if current().image.frames > 1:
+        _frames()
+    return current()
+
+
+def credit(loaded: Loaded) -> str:
+    """For a sample, as Markdown."""
+    if loaded.sample is None:
+        return ""
+    return text.markdown(f"Sample from scikit-image: {SAMPLES[loaded.sample].credit}.")
+
+
+def _sample(name: str) -> Loaded:
+    sample = SAMPLES[name]
+    return Loaded.read(sample.file, Path(sample.path).read_bytes(), name)
+
+
+def _replace(loaded: Loaded) -> None:
+    """A frame, a rectangle and a mask belong to one image, and go with it."""
+    state = st.session_state
+    if loaded.image.pixels.shape[:2] != current().image.pixels.shape[:2]:
+        state["region"], state["mask"] = "", None
+        state["masks"] = state.get("masks", 0) + 1
+    state["loaded"], state["frame"] = loaded, 1
+
+
+def _samples() -> None:
+    state = st.session_state
+
+    def picked() -> None:
+        if name := state["sample-shown"]:
+            _replace(_sample(name))
+            state["uploads"] += 1  # a new, empty uploader
+            state["wanted"] = True
+
+    sample = state["sample-shown"] = current().sample
+    if sample in (None, _FIRST):
+        st.query_params.pop("sample", None)
+    else:
+        st.query_params["sample"] = sample
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.caption("or try", width="content")
+        st.pills(
+            "Sample image",
+            SAMPLES,
+            format_func=lambda name: SAMPLES[name].label,
+            key="sample-shown",
+            on_change=picked,
+            label_visibility="collapsed",
+        )
+
+
+def _frames() -> None:
+    loaded = current()
+    image = loaded.image
+    st.session_state.setdefault("frame", image.frame + 1)
+    number = st.number_input(
+        f"Frame (of {image.frames:,})",
+        1,
+        image.frames,
+        key="frame",
+        help="Which frame to segment; the Stack tab does them all.",
+    )
+    if number - 1 != image.frame:
+        with shell.problems(), work.busy("Reading the frame."):
+            other = read_image(loaded.file(), number - 1)
+            st.session_state["loaded"] = replace(loaded, image=other)

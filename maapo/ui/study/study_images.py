@@ -1,0 +1,122 @@
+"""The images of a comparison: the Segment page's, or several uploads in its place."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from maapo._util import limits, text
+from maapo._util.errors import MaapoError
+from maapo.core.image import Image
+from maapo.export import preview
+from maapo.pipeline.selection import select
+from maapo.pipeline.settings import Settings
+from maapo.study.command import compare_command
+from maapo.study.images import Comparison
+from maapo.ui.common import selection_controls, shell, source, work
+from maapo.ui.study import study_state
+
+_HELD = "compare-images"  # by upload: its image, or why it has none
+_MOST_SHOWN = 6
+_QUICK_RUNS, _QUICK_SAMPLES, _QUICK_EVALUATIONS = 150, 6_000_000, 10_000_000
+
+
+def choose() -> list[Image]:
+    """Draw the uploader. A file that cannot be read gets a message, and the others still count."""
+    state = st.session_state
+    files = source.uploader(
+        "Images",
+        "compare-upload",
+        accept_multiple_files=True,
+        on_change=_read_uploads,
+        help="One or several, to use in place of the Segment page's image.",
+    )
+    held = state.get(_HELD, {}).values()
+    for failure in held:
+        if isinstance(failure, str):
+            shell.problem(failure)
+    images = _uploaded()
+    if not images:
+        images = [source.current().image]
+        st.caption(f"Using {text.markdown(images[0].name)} from the Segment page.")
+    if held and not files:  # an uploader forgets its files on another page
+        label = f"Remove {text.counted(len(held), 'upload')}"
+        st.button(label, icon=":material/close:", on_click=state.pop, args=(_HELD,))
+    return images
+
+
+def included() -> dict[str, Any]:
+    """Draw the Segment page's choice of bands and pixels, which applies to its image alone."""
+    if _uploaded():
+        return {}
+    with st.expander("Bands and pixels"):
+        return selection_controls.choose(source.current().image)
+
+
+def request(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> object:
+    """All that decides a comparison, without holding on to its pixels."""
+    mask = st.session_state.get("mask") if chosen else None
+    files = list(st.session_state[_HELD]) if _uploaded() else source.current().digest
+    return files, images[0].frame, chosen, getattr(mask, "digest", None), options
+
+
+def show(images: Sequence[Image]) -> None:
+    """What a comparison that has not started would be run on."""
+    grid = st.container(key="smooth").grid(3, min_column_width=215)
+    for image in images[:_MOST_SHOWN]:
+        with grid.container():
+            shell.picture(preview.original(image, 480), "An image", text.markdown(image.name))
+    if (more := len(images) - _MOST_SHOWN) > 0:
+        st.caption(f"And {text.counted(more, 'more image')}.")
+
+
+def size(images: Sequence[Image], options: dict[str, Any]) -> int:
+    """The number of runs in all."""
+    choices = (len(options[name]) for name in ("optimizers", "criteria", "counts"))
+    return len(images) * options["runs"] * math.prod(choices)
+
+
+def is_quick(images: Sequence[Image], options: dict[str, Any]) -> bool:
+    """Whether the comparison takes only seconds, and so may start unasked."""
+    runs = size(images, options)
+    samples = sum(image.pixels.size for image in images)
+    bands = max(len(image.band_names) for image in images)
+    return (
+        0 < runs <= _QUICK_RUNS
+        and samples <= _QUICK_SAMPLES
+        and runs * bands * options["evaluations"] <= _QUICK_EVALUATIONS
+    )
+
+
+def begin(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> None:
+    """``chosen`` is from `included`, and ``options`` are those of `Comparison`."""
+    settings = Settings(**selection_controls.parsed(chosen)) if chosen else Settings()
+    mask = selection_controls.mask() if chosen else None
+    with work.busy("Counting the pixels."):
+        selections = [select(image, settings, mask.image if mask else None) for image in images]
+        comparison = Comparison(selections, **options)
+    asked, command = request(images, chosen, options), compare_command(comparison, settings)
+    study_state.begin("compare", asked, comparison.study, command, comparison)
+
+
+def _uploaded() -> list[Image]:
+    return [each for each in st.session_state.get(_HELD, {}).values() if isinstance(each, Image)]
+
+
+def _read_uploads() -> None:
+    earlier = st.session_state.get(_HELD, {})
+    held: dict[str, Image | str] = {}
+    samples = 0
+    for upload in st.session_state["compare-upload"]:
+        try:
+            image = earlier.get(upload.file_id)
+            if not isinstance(image, Image):
+                with work.turn():
+                    image = source.Loaded.read(upload.name, upload.getvalue()).image
+            total = samples + image.pixels.size
+            limits.SAMPLES.check(total, f"With {upload.name}, the images have {total:,} samples")
+            held[upload.file_id], samples = image, total
+        except MaapoError as error:
+            held[upload.file_id] = str(error)
+    st.session_state[_HELD] = held

@@ -1,0 +1,193 @@
+"""A study's results on a page, filling in while it runs."""
+
+import html
+
+import streamlit as st
+
+from maapo._util import text
+from maapo.plots import study as charts
+from maapo.plots.study_report import TABLE_STYLE, describe
+from maapo.study.design import Problem, Study
+from maapo.study.paper import SETTINGS
+from maapo.study.specs import OptimizerSpec
+from maapo.study.tables import Tables, published
+from maapo.study.verdict import verdict
+from maapo.ui.common import shell
+from maapo.ui.study import study_gallery, study_tables
+from maapo.ui.study.study_state import StudyState
+
+STYLE = """
+[class*="st-key-table-"] [data-testid="stHorizontalBlock"] { row-gap: 0 }
+.study-verdict { font-size: 1.1rem; padding: .7rem 1rem; background: #8881; border-radius: .5rem }
+.study-note { font-size: .875rem; opacity: .7; margin: .4rem 0 0 }
+[class*="st-key-table-"] h3 { padding: 0 }
+:has(> .st-key-progress) { min-width: min(20rem, 100%) }
+"""
+QUICKEST_REFRESH = 0.8  # seconds
+RUNS_PER_SECOND = 5_000  # a larger study takes longer to draw, so it is drawn less often
+
+
+def style() -> None:
+    st.html(f"<style>{TABLE_STYLE}{STYLE}{study_gallery.STYLE}</style>")
+
+
+def show(sitting: StudyState, request: object) -> None:
+    """``request`` is what the controls say now."""
+    live = sitting.running
+    every = QUICKEST_REFRESH + sitting.study.size / RUNS_PER_SECOND
+    with st.container(key="result"):
+        st.fragment(_draw, run_every=every if live else None)(sitting, request, live)
+
+
+def invitation(study: Study) -> None:
+    """For a benchmark that has not been run yet: its size, and what the paper found."""
+    st.caption(describe(study))
+    highlight(f"Press Run benchmark to make {text.counted(study.size, 'run')}.")
+    study_tables.show(published(study), study, "published")
+
+
+def _draw(sitting: StudyState, request: object, live: bool) -> None:
+    if sitting.running != live:
+        st.rerun()  # only a full run starts or ends the timer
+    with st.container(key="status", gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _progress(sitting, live)
+            against = _against(sitting.study)
+        _remarks(sitting, request)
+    rankings, study = sitting.rankings, sitting.study
+    if not rankings.trials:
+        return
+    # Looking again and again would find significance by chance, so the verdict waits.
+    searching = live and sitting.searching
+    highlight("The verdict follows when the runs end." if searching else verdict(rankings))
+    tables = Tables(rankings, against, sitting.comparison)
+    study_tables.show(tables.leaderboard(), study, "leaderboard")
+    _details(sitting, tables, searching)
+
+
+def highlight(words: str) -> None:
+    st.html(f'<div class="study-verdict">{html.escape(text.one_line(words))}</div>')
+
+
+def _progress(sitting: StudyState, live: bool) -> None:
+    study = sitting.study
+    with st.container(horizontal=True, vertical_alignment="center", key="progress"):
+        if live:
+            st.progress(*sitting.progress())
+            st.button("Stop", icon=":material/stop:", on_click=sitting.stop)
+        elif sitting.complete:
+            st.caption(describe(study))
+        else:
+            kept = f"{len(sitting.trials):,} of {text.counted(study.size, 'run')}"
+            st.caption(f"**Stopped with {kept} finished.** {describe(study)}")
+            st.button("Continue", icon=":material/resume:", on_click=sitting.resume)
+
+
+def _remarks(sitting: StudyState, request: object) -> None:
+    if sitting.job.error:
+        shell.problem(sitting.job.error)
+    if request != sitting.request:
+        st.info("These results are from earlier settings.", icon=":material/history:")
+    for name, selection in sitting.comparison.selections.items() if sitting.comparison else ():
+        if selection.image.notes:
+            st.caption(text.markdown(f"{name}: {' '.join(selection.image.notes)}"))
+
+
+def _against(study: Study) -> OptimizerSpec:
+    if len(study.contenders) < 2:
+        return study.contenders[0]
+    by_label = {contender.label: contender for contender in study.contenders}
+    return by_label[_pick("Test against", list(by_label), study, width=150)]
+
+
+def _problem(study: Study) -> Problem:
+    if len(study.problems) < 2:
+        return study.problems[0]
+    by_label = {study.captions[problem.label]: problem for problem in study.problems}
+    width = min(80 + 7 * max(map(len, by_label)), 480)
+    return by_label[_pick(study.kind.problem.capitalize(), list(by_label), study, width)]
+
+
+def _pick(label: str, labels: list[str], study: Study, width: int) -> str:
+    key = f"{study.kind.title}-{label}"
+    with st.container(horizontal=True, vertical_alignment="center", width="content", gap="xsmall"):
+        st.caption(label, width="content")
+        return st.selectbox(
+            label,
+            labels,
+            key=key,
+            label_visibility="collapsed",
+            width=width,
+            persist_state="session",
+        )
+
+
+def _details(sitting: StudyState, tables: Tables, searching: bool) -> None:
+    comparison, study = sitting.comparison, sitting.study
+    names = ["Charts", "Side by side" if comparison else "Beside the paper", "Statistics", "Export"]
+    curves, beside, statistics, export = st.tabs(
+        names, key=f"{study.kind.title}-tab", on_change="rerun"
+    )
+    if curves.open:
+        with curves:
+            _charts(tables, _problem(study))
+    elif beside.open and comparison:
+        with beside:
+            problem = _problem(study)
+            if searching or problem not in tables.rankings.problems:
+                st.caption("The images appear when the runs have finished.")
+            else:
+                study_gallery.show(sitting, comparison, problem)
+    elif beside.open:
+        with beside:
+            _paper(tables)
+    elif statistics.open:
+        with statistics:
+            _statistics(tables)
+    else:
+        with export:
+            study_tables.exports(tables, sitting.command)
+
+
+def _charts(tables: Tables, problem: Problem) -> None:
+    rankings, study = tables.rankings, tables.rankings.study
+    if problem not in rankings.problems:
+        st.caption(f"No run on this {study.kind.problem} has finished.")
+        return
+    gap = study.kind.gap
+    bands = ", with the quartiles as a band" * (len(study.contenders) <= charts.MOST_BANDS)
+    views = [
+        (charts.convergence, f"Median {gap} so far{bands}"),
+        (charts.distribution, f"Final {gap} of every run"),
+        (charts.hits, "Runs that have reached the optimum"),
+    ]
+    wide, pair = st.container(), st.grid(2, min_column_width=340)
+    for (draw, title), place in zip(views, (wide, pair, pair), strict=True):
+        with place.container(gap=None):
+            st.markdown(f"**{title}**")
+            shell.chart(draw(rankings, problem), draw.__name__, title)
+    if len(study.problems) > 1:
+        study_tables.show(tables.only(problem).leaderboard(), study, "problem")
+
+
+def _statistics(tables: Tables) -> None:
+    rankings, study = tables.rankings, tables.rankings.study
+    ranks = tables.friedman()
+    if not ranks.rows:
+        st.caption("Tests need finished runs of at least two optimizers.")
+        return
+    with st.grid(2, min_column_width=340):
+        with st.container():
+            study_tables.show(ranks, study, "friedman")
+        shell.chart(charts.ranks(rankings), "ranks", "Average ranks, best first")
+    if len(rankings.problems) > 1:
+        study_tables.show(tables.means(), study, "means")
+    study_tables.show(tables.wilcoxon(), study, "wilcoxon")
+
+
+def _paper(tables: Tables) -> None:
+    agreement, study = tables.agreement(), tables.rankings.study
+    if not agreement.rows:
+        st.caption(f"Table 6 appears here for two or more runs of its optimizers, with {SETTINGS}.")
+    study_tables.show(agreement, study, "agreement")
+    study_tables.show(tables.paper(), study, "table6", noted=False)  # it has the same note

@@ -1,0 +1,101 @@
+"""One study in a session: its runs so far, and the job that adds to them."""
+
+from collections.abc import Iterator
+
+import streamlit as st
+
+from maapo._util import limits
+from maapo._util.text import counted
+from maapo.parallel import Executor
+from maapo.study.design import Study, Trial
+from maapo.study.images import Comparison
+from maapo.study.rankings import Rankings
+from maapo.study.runner import conduct
+from maapo.ui.common import jobs
+
+
+class StudyState:
+    """Starts at once. ``request`` is what the controls said, and ``command`` repeats the study."""
+
+    def __init__(
+        self, request: object, study: Study, command: str, comparison: Comparison | None = None
+    ) -> None:
+        self.request = request
+        self.study = study
+        self.command = command
+        self.comparison = comparison
+        self.trials: list[Trial] = []
+        self._measured = self._to_measure = 0
+        self._rankings = Rankings(study, ())
+        self.resume()
+
+    @property
+    def running(self) -> bool:
+        return self.job.running
+
+    @property
+    def complete(self) -> bool:
+        return len(self.trials) == self.study.size and not (self.job.stopped or self.job.error)
+
+    @property
+    def rankings(self) -> Rankings:
+        if len(self._rankings.trials) != len(self.trials):
+            self._rankings = Rankings(self.study, self.trials[:])
+        return self._rankings
+
+    def progress(self) -> tuple[float, str]:
+        """How far the present stage has come, as a share and in words."""
+        done, size = len(self.trials), self.study.size
+        if self.job.waiting:
+            return 0.0, "Waiting for a turn: the server is busy."
+        if not self.searching and self._to_measure:
+            sets = counted(self._to_measure, "distinct result")
+            share = min(self._measured / self._to_measure, 1.0)
+            return share, f"Measuring PSNR, SSIM and FSIM: {self._measured:,} of {sets}"
+        if not done:
+            return 0.0, "Starting. An optimizer's first use compiles it, which takes some seconds."
+        return done / size, f"{done:,} of {counted(size, 'run')} finished"
+
+    def resume(self) -> None:
+        """Make the runs that are missing."""
+        self.searching = True
+        self.job = jobs.start(self._work)
+
+    def stop(self) -> None:
+        """Keep the finished runs, and measure them. A second stop ends that too."""
+        unmeasured = self.running and self.searching and self.comparison
+        self.job.stop()
+        self.searching = False
+        if unmeasured and self.trials:
+            self.job = jobs.start(self._measure)
+
+    def _work(self, executor: Executor) -> Iterator[None]:
+        if self.comparison:
+            self.comparison.solve(executor)
+        for trial in conduct(self.study, executor, {trial.identity for trial in self.trials}):
+            self.trials.append(trial)
+            yield None
+        self.searching = False
+        yield from self._measure(executor)
+
+    def _measure(self, executor: Executor) -> Iterator[None]:
+        if self.comparison:
+            missing = self.comparison.unmeasured(self.trials)
+            self._measured, self._to_measure = 0, len(missing)
+            for _ in self.comparison.measure(missing, executor):
+                self._measured += 1
+                yield None
+
+
+def held(page: str) -> StudyState | None:
+    return st.session_state.get(f"{page}-sitting")
+
+
+def begin(
+    page: str, request: object, study: Study, command: str, comparison: Comparison | None = None
+) -> None:
+    """Start a study in place of the page's last one, unless it is too large."""
+    limits.STUDY_RUNS.check(study.size, f"This would be {study.size:,} runs")
+    if last := held(page):
+        last.job.stop()
+    st.session_state[f"{page}-sitting"] = StudyState(request, study, command, comparison)
