@@ -8,9 +8,12 @@ import numpy as np
 
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted, one_line
-from maapo.core.image import Image
-from maapo.io.stored import Resolution, Stored
+from maapo.core.calibration import Resolution
+from maapo.core.image import RGB, Image
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Stored
 
+ALPHA_BAND_NOTE = "The alpha channel was read as a band of data."
 _STRIP = 1 << 20  # samples
 
 # EXIF orientation: whether to swap rows and columns, then each axis's direction, and in words.
@@ -25,14 +28,20 @@ _ORIENTATIONS = {
 }
 
 
-def to_image(stored: Stored) -> Image:
+def to_image(stored: Stored, options: ReadOptions) -> Image:
     """Samples that need no conversion are not copied."""
     notes, metadata = list(stored.notes), dict(stored.metadata)
     samples = _numbers(stored.samples, notes)
     bits = 1 if stored.samples.dtype == bool else stored.bits or 8 * samples.itemsize
     nodata = _representable(stored.nodata, samples.dtype)
-    gaps = [_opaque(stored.alpha, notes), stored.mask, _present(samples, nodata, notes)]
+    alpha = None if options.alpha_band else stored.alpha
+    gaps = [_opaque(alpha, notes), stored.mask, _present(samples, nodata, notes)]
     if stored.palette is not None:
+        metadata["first_colour"] = tuple(stored.palette[0].tolist())
+    if options.indices and (stored.palette is not None or "indices" in metadata):
+        metadata["indices"] = True
+        notes.append("The values are the palette's indices, not its colours.")
+    elif stored.palette is not None:
         samples, nodata = _expanded(samples, stored.palette, notes), None
         bits = 8 * samples.itemsize
     elif stored.colour != "plain":
@@ -42,6 +51,10 @@ def to_image(stored: Stored) -> Image:
         metadata["colour"] = stored.colour
     if bits < 8 * samples.itemsize and samples.dtype.kind == "u":
         notes.append(f"The samples are {bits}-bit, so values run from 0 to {2**bits - 1:,}.")
+    names = stored.band_names
+    if options.alpha_band and stored.alpha is not None:
+        samples, names = _with_alpha_band(samples, stored.alpha, names)
+        notes.append(ALPHA_BAND_NOTE)
     valid = _combined(gaps, samples)
     resolution = _usable(stored.resolution)
     if stored.orientation in _ORIENTATIONS:
@@ -49,7 +62,7 @@ def to_image(stored: Stored) -> Image:
         samples = _turned(samples, swap, down, across)
         valid = None if valid is None else _turned(valid, swap, down, across)
         if swap and resolution:
-            resolution = resolution._replace(x=resolution.y, y=resolution.x)
+            resolution = resolution.transposed()
         notes.append(f"The image was {words}, as its orientation tag asks.")
         if metadata.pop("georeferencing", None):
             notes.append("Its georeferencing no longer fits, and was left out.")
@@ -60,7 +73,7 @@ def to_image(stored: Stored) -> Image:
         samples,
         valid,
         notes=tuple(notes),
-        band_names=_band_names(stored.band_names, samples),
+        band_names=_band_names(names, samples),
         nodata=nodata,
         metadata=metadata | {"bits": bits, "resolution": resolution},
     )
@@ -155,6 +168,18 @@ def _opaque(alpha: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
     return visible if hidden else None
 
 
+def _with_alpha_band(
+    samples: np.ndarray, alpha: np.ndarray, names: tuple[str, ...]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    if alpha.dtype == bool:
+        alpha = alpha * np.uint8(255)
+    samples = np.dstack((samples, alpha.astype(samples.dtype)))
+    bands = samples.shape[2]
+    if bands == 4 and not names:
+        names = RGB
+    return samples, (*names, f"band {bands}")
+
+
 def _present(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.ndarray | None:
     present = None
     if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
@@ -191,6 +216,11 @@ def _expanded(indices: np.ndarray, palette: np.ndarray, notes: list[str]) -> np.
     notes.append(palette_note(bool(grey)))
     table = palette[:, 0] if grey else palette
     return _by_strips(indices, lambda part, _: table.take(part, axis=0), 0)
+
+
+def index_palette(size: int) -> bytes:
+    """A palette of ``size`` bytes in which the red, green and blue of each entry are its index."""
+    return bytes(n // 3 for n in range(size))
 
 
 def palette_note(grey: bool) -> str:

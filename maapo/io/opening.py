@@ -3,18 +3,28 @@
 import io
 import math
 import os
-from typing import IO, Any, BinaryIO
+import sys
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, Union
 
 from maapo._util import limits
 from maapo._util.errors import MaapoError
 
-Source = str | os.PathLike[str] | bytes | IO[bytes]
+if TYPE_CHECKING:
+    import PIL.Image
+
+Source = Union[str, os.PathLike[str], bytes, IO[bytes], "PIL.Image.Image"]
 MEGABYTE = 1_000_000
+
+
+def is_pil_image(source: object) -> bool:
+    pillow = sys.modules.get("PIL.Image")  # whoever holds such an image has imported it
+    return pillow is not None and isinstance(source, pillow.Image)
 
 
 def path_of(source: Source) -> str:
     """The path or name that a source goes by; empty where it has none."""
-    path = source if isinstance(source, (str, os.PathLike)) else getattr(source, "name", "")
+    attribute = "filename" if is_pil_image(source) else "name"
+    path = source if isinstance(source, (str, os.PathLike)) else getattr(source, attribute, "")
     return os.fsdecode(path) if isinstance(path, (str, bytes, os.PathLike)) else ""
 
 

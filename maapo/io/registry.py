@@ -8,7 +8,7 @@ HEAD = 1024  # bytes at the start of a file that tell its format
 
 class Format(NamedTuple):
     name: str
-    module: str  # in this package; it has ``open_frames(file) -> Frames``
+    module: str  # in maapo.io.formats; it has ``open_frames(file, options)``
     extensions: str
     signature: bytes  # a regular expression for the file's start
 

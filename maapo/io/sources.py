@@ -1,15 +1,16 @@
 """Whatever a caller hands over as an image, made into an `Image`."""
 
 import os
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from maapo._util import limits
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
+from maapo.io import opening, read_image
 
-Source = Image | np.ndarray | list[Any] | str | os.PathLike[str] | bytes | IO[bytes]
+Source = Image | np.ndarray | list[Any] | opening.Source
 
 
 def as_image(source: Source) -> Image:
@@ -17,14 +18,18 @@ def as_image(source: Source) -> Image:
         return source
     if isinstance(source, (np.ndarray, list, tuple)):
         return _from_array(source)
-    if isinstance(source, (str, os.PathLike, bytes, bytearray)) or hasattr(source, "read"):
-        from maapo.io import read_image  # the decoders load only for those who read files
-
+    if is_file(source):
         return read_image(source)
     raise MaapoError(
-        f"Expected an image from read_image, an array, a path, bytes or a binary file, not "
-        f"{type(source).__name__}."
+        f"Expected an image from read_image, an array, a PIL image, a path, bytes or a binary "
+        f"file, not {type(source).__name__}."
     )
+
+
+def is_file(source: object) -> bool:
+    """Whether `read_image` takes this source."""
+    named = isinstance(source, (str, os.PathLike, bytes, bytearray))
+    return named or hasattr(source, "read") or opening.is_pil_image(source)
 
 
 def _from_array(array: Any) -> Image:

@@ -1,6 +1,6 @@
 """What a decoder hands over, and the checks that every decoder makes before it allocates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -9,16 +9,22 @@ import numpy as np
 from maapo._util import limits
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted
+from maapo.core.calibration import Resolution
 
 Colour = Literal["plain", "white is zero", "cmyk", "ycbcr"]
 
 
-class Resolution(NamedTuple):
-    """Pixels per unit, across and down."""
+class Position(NamedTuple):
+    """Where a frame lies in a hyperstack. The keys are "series", "time", "slice" and "channel"."""
 
-    x: float
-    y: float
-    unit: str  # "inch", "centimeter", "" for none, or ImageJ's own name for it
+    indices: dict[str, int]  # from 0, with the slowest axis first
+    sizes: dict[str, int]
+    channel_name: str = ""
+    description: str = ""  # "channel 2 of 3, slice 1 of 20"
+
+    def metadata(self) -> dict[str, Any]:
+        known = {"position": self.indices, "sizes": self.sizes, "channel_name": self.channel_name}
+        return {key: value for key, value in known.items() if value}
 
 
 @dataclass
@@ -26,7 +32,8 @@ class Stored:
     """One frame as its file holds it. `conversion.to_image` does the rest.
 
     ``metadata`` may hold ``georeferencing`` (TIFF tags), ``scales`` (a scale and an offset by band
-    name) and ``channel`` (the index of the channel that this frame belongs to).
+    name), ``colour_model`` ("lab"), ``rescaled`` (the type depends on the file's rescaling),
+    ``indices`` (the samples are a palette's indices) and ``first_colour`` (that of index 0).
     """
 
     samples: np.ndarray  # H×W or H×W×B
@@ -39,7 +46,6 @@ class Stored:
     orientation: int = 1  # as in EXIF
     resolution: Resolution | None = None
     band_names: tuple[str, ...] = ()
-    place: str = ""  # on the file's own axes: "channel 2 of 3, slice 1 of 20"
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, Any] = field(default_factory=dict)
 
@@ -49,6 +55,7 @@ class Frames(NamedTuple):
 
     number: int
     decode: Callable[[int], Stored]
+    positions: Sequence[Position] = ()  # one for each frame, where the file names its axes
 
 
 def split_alpha(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -56,6 +63,14 @@ def split_alpha(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     if samples.ndim == 3 and samples.shape[2] in (2, 4):
         return samples[..., :-1], samples[..., -1]
     return samples, None
+
+
+def mark_as_lab(stored: Stored) -> None:
+    """Name the first three bands L*, a* and b*."""
+    others = (f"band {n + 1}" for n in range(3, stored.samples.shape[2]))
+    stored.band_names = ("L*", "a*", "b*", *others)
+    stored.metadata["colour_model"] = "lab"
+    stored.notes.append("The bands are L*a*b* as stored, with neutral a* and b* at mid-scale.")
 
 
 def check_size(width: int, height: int, bands: int, frames: int = 1) -> int:

@@ -12,8 +12,14 @@ from maapo.io.conversion import same_in_every_band
 from maapo.io.quiet import quietly
 
 _PER_METRE = {"inch": 1 / 0.0254, "centimeter": 100}
+_PLACE = ("format", "resolution", "georeferencing", "map_unit")
 _AFTER_HEADER = 33  # bytes of a PNG file: its signature and first chunk
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**26
+
+
+def placed(pixels: np.ndarray, source: Image) -> Image:
+    """An image of new samples, such as labels, with the source's pixel size and georeferencing."""
+    return Image(pixels, metadata={k: v for k, v in source.metadata.items() if k in _PLACE})
 
 
 def encode(image: Image) -> tuple[str, bytes]:
@@ -139,7 +145,7 @@ def _nodata(image: Image, valid: np.ndarray | None) -> tuple[float | None, bool]
 def _pixel_size(image: Image) -> dict[str, Any]:
     if not (resolution := image.metadata.get("resolution")):
         return {}
-    x, y, unit = resolution
+    x, y, unit = resolution[:3]
     if unit in _PER_METRE:
         return {"resolution": (x, y), "resolutionunit": unit}
     options: dict[str, Any] = {"resolution": (x, y), "resolutionunit": "none"}

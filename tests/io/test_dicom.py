@@ -57,7 +57,7 @@ def test_each_frame_has_its_own_rescale_and_all_have_one_type():
     )
     assert_same(first.pixels, stored[0] - 5.0)
     assert_same(second.pixels, stored[1] / 2 - 5)
-    assert second.metadata["resolution"] == (5, 20, "centimeter")
+    assert second.metadata["resolution"][:3] == (5, 20, "centimeter")
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,7 @@ def test_transparency_and_pixel_size_turn_with_the_image():
     stored[0, 0, 3] = 0
     image = read_image(pillow("PNG", stored, exif=made.exif(6), dpi=(254, 508)))
     assert np.argwhere(~image.valid[..., 0]).tolist() == [[0, 1]]
-    assert image.metadata["resolution"] == (200, 100, "centimeter")
+    assert image.metadata["resolution"][:3] == (200, 100, "centimeter")
 
 
 @pytest.mark.parametrize("exif", [b"Exif\0\0junk", made.exif(6)[:-12], made.exif(0)])

@@ -183,7 +183,8 @@ def test_each_frame_of_a_hyperstack_says_where_it_lies(flavour):
     assert_same(np.stack([image.pixels for image in read_frames(data)]), stored.reshape(-1, 5, 6))
     image = read_image(data, frame=17)
     assert noted(image, "frame 18 of 24 (time point 2 of 2, slice 2 of 4, channel 3 of 3)")
-    assert image.metadata["channel"] == 2
+    assert image.metadata["position"] == {"time": 1, "slice": 1, "channel": 2}
+    assert image.metadata["sizes"] == {"time": 2, "slice": 4, "channel": 3}
 
 
 @pytest.mark.parametrize("flavour", [{"imagej": True}, {"ome": True}])
@@ -222,7 +223,7 @@ def test_every_ome_series_is_read_with_its_own_names_and_pixel_size():
     assert_same(frames[1].pixels, first[1])
     assert_same(frames[2].pixels, second)
     assert noted(frames[2], "series 2 of 2") and noted(frames[2], "2 overviews")
-    assert frames[2].metadata["resolution"] == (20_000, 40_000, "centimeter")
+    assert frames[2].metadata["resolution"][:3] == (20_000, 40_000, "centimeter")
 
 
 def test_an_ome_file_never_reads_the_files_that_it_names(tmp_path):

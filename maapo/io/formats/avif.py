@@ -8,19 +8,19 @@ import imagecodecs
 import numpy as np
 from PIL.AvifImagePlugin import AvifImageFile
 
-from maapo.io.formats import boxes
-from maapo.io.formats.exif import orientation_of
+from maapo.io.formats import boxes, exif
 from maapo.io.formats.pillow import stored_of
+from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, split_alpha
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     boxes.check_extents(data)
     picture = AvifImageFile(io.BytesIO(data))
     count = picture.n_frames
     check_size(*picture.size, len(picture.getbands()), count)
-    orientation = orientation_of(picture.info.get("exif"))  # Pillow puts irot and imir there
+    tags = exif.tags_of(picture.info.get("exif"))  # Pillow puts irot and imir there
     bits = _depth(data)
 
     @cache
@@ -35,7 +35,7 @@ def open_frames(file: BinaryIO) -> Frames:
         else:  # Pillow would cut deep samples to 8 bits
             pixels = deep_frames()[index].copy() if count > 1 else imagecodecs.avif_decode(data)
             stored = Stored(*split_alpha(pixels), bits=bits if pixels.itemsize > 1 else 8)
-        stored.orientation = orientation
+        exif.describe(stored, tags)
         return stored
 
     return Frames(count, decode)

@@ -5,14 +5,16 @@ from typing import BinaryIO
 
 from PIL.BmpImagePlugin import BmpImageFile
 
+from maapo.core.calibration import Resolution
 from maapo.io.formats.pillow import stored_of
 from maapo.io.opening import size_of
-from maapo.io.stored import Frames, Resolution, Stored, check_size, require_whole
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, check_size, require_whole
 
 _RUN_LENGTH = (1, 2)
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     head, size = file.read(38), size_of(file)
     picture = BmpImageFile(file)
     width, height = picture.size
@@ -26,7 +28,7 @@ def open_frames(file: BinaryIO) -> Frames:
 
     def decode(index: int) -> Stored:
         stored = stored_of(picture)
-        if stored.alpha is not None and not stored.alpha.any():
+        if stored.alpha is not None and not options.alpha_band and not stored.alpha.any():
             stored.alpha = None
             stored.notes.append("The alpha channel is zero everywhere, so it was taken as unused.")
         if bits == 16:

@@ -9,16 +9,18 @@ import numpy as np
 
 from maapo._util.errors import MaapoError, import_extra
 from maapo._util.text import counted
+from maapo.core.calibration import Resolution
 from maapo.io.conversion import count_false, inverted
 from maapo.io.formats import jpeg, jpeg2000
 from maapo.io.opening import MEGABYTE, check_file_size
-from maapo.io.stored import Frames, Resolution, Stored, check_size, require_whole
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, check_size, require_whole
 
 _PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _OVERLAY = 0x60003000
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     pydicom = import_extra("pydicom", "dicom", "Reading DICOM")
     _check_inflated_size(pydicom, file)
     dataset = pydicom.dcmread(file, force=True)
@@ -40,6 +42,9 @@ def open_frames(file: BinaryIO) -> Frames:
         stored = Stored(samples, resolution=_resolution(dataset, index))
         if _OVERLAY in dataset:
             stored.notes.append("The graphics that the file draws over the image were left out.")
+        if paletted and options.indices:
+            stored.metadata["indices"] = True
+            return stored
         if paletted:
             stored.samples = pydicom.pixels.apply_color_lut(samples, dataset)[..., :3]
             stored.notes.append("The palette was expanded to red, green and blue.")
@@ -49,6 +54,7 @@ def open_frames(file: BinaryIO) -> Frames:
             if dataset.PhotometricInterpretation.startswith("YBR_FULL"):
                 stored.notes.append("YCbCr was converted to red, green and blue.")
             return stored
+        stored.metadata["rescaled"] = True
         _leave_out_padding(stored, dataset)
         if white_is_lowest := dataset.PhotometricInterpretation == "MONOCHROME1":
             stored.samples = inverted(samples, stored.bits)

@@ -7,10 +7,11 @@ import numpy as np
 from maapo._util.errors import import_extra
 from maapo._util.text import counted
 from maapo.io.formats import boxes
+from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, check_total, split_alpha
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     pillow_heif = import_extra("pillow_heif", "heic", "Reading HEIC")
     data = file.read()
     boxes.check_extents(data)

@@ -3,19 +3,21 @@
 import re
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from maapo._util.text import counted
-from maapo.io.formats.exif import orientation_of, tags_of
-from maapo.io.stored import Frames, Resolution, Stored, check_size, check_total, require_whole
+from maapo.core.calibration import Resolution
+from maapo.io.formats import exif
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, check_size, check_total, require_whole
 
 # Within coded data, 0xFF is followed only by 0, by a restart marker or by another 0xFF.
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")
 _STARTS_FRAME = {*range(0xC0, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}  # 0xF7 is JPEG-LS
-_START, _END, _JFIF, _EXIF, _INDEX = 0xD8, 0xD9, 0xE0, 0xE1, 0xE2
+_START, _END, _JFIF, _EXIF, _INDEX, _APP3 = 0xD8, 0xD9, 0xE0, 0xE1, 0xE2, 0xE3
 _ENTRIES = 0xB002
 _UNDEFINED, _VIEW = 0, 2  # classes of appended picture; the rest are previews and gain maps
 
@@ -34,7 +36,7 @@ class _Picture(NamedTuple):
         return 0, b""
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     first = _picture(data, 0)
     pictures, left_out = _with_appended(data, first)
@@ -46,9 +48,14 @@ def open_frames(file: BinaryIO) -> Frames:
         if picture.size[2] == 4:  # Adobe stores the inks inverted, and all others follow
             stored.samples ^= 2**picture.bits - 1
             stored.colour = "cmyk"
-        exif = picture.segment(_EXIF, b"Exif\0\0")[1]
-        stored.orientation = orientation_of(exif)
-        stored.resolution = _resolution(picture.segment(_JFIF, b"JFIF\0")[1], exif)
+        stored.resolution = _resolution(picture.segment(_JFIF, b"JFIF\0")[1])
+        tags = exif.tags_of(picture.segment(_EXIF, b"Exif\0\0")[1])
+        exif.describe(stored, tags)
+        if _is_radiometric(picture, tags):
+            stored.notes.append(
+                "This is a radiometric JPEG from a thermal camera. Its display colours were read, "
+                "not its temperatures; export those as TIFF with the maker's software."
+            )
         if left_out:
             stored.notes.append(
                 f"Left out {counted(left_out, 'appended picture')}, such as a preview or gain map."
@@ -81,7 +88,7 @@ def _picture(data: bytes, start: int) -> _Picture:
             bits, height, width, bands = struct.unpack_from(">BHHB", content)
             size = (width, height, bands)
             check_size(*size)
-        elif marker in (_JFIF, _EXIF, _INDEX):
+        elif marker in (_JFIF, _EXIF, _INDEX, _APP3):
             segments.append((marker, position, content))
     require_whole(bool(end and bits))  # the decoder would fill the rest with grey
     return _Picture(start, end, size, bits, segments)
@@ -90,7 +97,7 @@ def _picture(data: bytes, start: int) -> _Picture:
 def _with_appended(data: bytes, first: _Picture) -> tuple[list[_Picture], int]:
     """The pictures that are frames, and how many others there are."""
     origin, index = first.segment(_INDEX, b"MPF\0")
-    entries = tags_of(index).get(_ENTRIES)
+    entries = exif.tags_of(index).get(_ENTRIES)
     if not isinstance(entries, bytes) or len(entries) % 16:
         return [first], 0
     pictures, left_out = [first], 0
@@ -123,13 +130,21 @@ def _decoded(data: bytes) -> np.ndarray:
     return samples
 
 
-def _resolution(jfif: bytes, exif: bytes) -> Resolution | None:
-    if len(jfif) >= 7 and jfif[2] in (1, 2):
-        x, y = struct.unpack_from(">HH", jfif, 3)
-        return Resolution(x, y, "inch" if jfif[2] == 1 else "centimeter")
-    tags = tags_of(exif)
-    try:
-        unit = {2: "inch", 3: "centimeter"}[tags[296]]
-        return Resolution(float(tags[282]), float(tags[283]), unit)
-    except (KeyError, TypeError, ValueError):
+def _resolution(jfif: bytes) -> Resolution | None:
+    if len(jfif) < 7 or jfif[2] not in (1, 2):
         return None
+    x, y = struct.unpack_from(">HH", jfif, 3)
+    return Resolution(x, y, "inch" if jfif[2] == 1 else "centimeter")
+
+
+def _is_radiometric(picture: _Picture, tags: dict[int, Any]) -> bool:
+    """FLIR and InfiRay label their raw thermal data. DJI puts 16-bit samples in APP3 segments."""
+    width, height, _ = picture.size
+    raw = sum(len(content) for marker, _, content in picture.segments if marker == _APP3)
+    if str(tags.get(exif.MAKE)).startswith("DJI") and raw >= width * height / 2:
+        return True
+    return any(
+        (marker == _EXIF and content.startswith(b"FLIR\0"))
+        or (marker == _INDEX and content[4:10] == b"IJPEG\0")
+        for marker, _, content in picture.segments
+    )

@@ -7,14 +7,15 @@ import imagecodecs
 import numpy as np
 
 from maapo.io.formats import boxes
-from maapo.io.stored import Frames, Stored, check_size, require_whole
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, check_size, mark_as_lab, require_whole
 
 _START = b"\xff\x4f\xff\x51"
 _OPACITY = (1, 2)  # plain and premultiplied
-_CMYK = b"\0\0\0\x0c"
+_CMYK, _LAB = b"\0\0\0\x0c", b"\0\0\0\x0e"
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     width, height, bands = declared_size(data)
     stream = _codestream(data)
@@ -29,9 +30,13 @@ def open_frames(file: BinaryIO) -> Frames:
         check_size(width, height, bands * header[b"pclr"][2])
 
     def decode(index: int) -> Stored:
-        samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+        indexed = options.indices and b"pclr" in header  # the codestream alone has no palette
+        coded = bytes(stream) if indexed else data
+        samples = np.atleast_3d(imagecodecs.jpeg2k_decode(coded, planar=False))
         stored = Stored(samples, bits=(stream[42] & 0x7F) + 1)
-        if b"pclr" in header:
+        if indexed:
+            stored.metadata["indices"] = True
+        elif b"pclr" in header:
             stored.bits = 0
             stored.notes.append("The palette was expanded.")
         channels = struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:])
@@ -40,6 +45,8 @@ def open_frames(file: BinaryIO) -> Frames:
             stored.samples, stored.alpha = samples[..., :-1], samples[..., -1]
         if header.get(b"colr", b"")[3:] == _CMYK and stored.samples.shape[2] == 4:
             stored.colour = "cmyk"
+        elif header.get(b"colr", b"")[3:7] == _LAB and stored.samples.shape[2] == 3:
+            mark_as_lab(stored)
         if boxed and any(box[:4] == b"\xb1\x4b\xf8\xbd" for box in boxes.find(data, b"uuid")):
             stored.notes.append("Georeferencing is kept only from GeoTIFF, so it was left out.")
         return stored

@@ -7,8 +7,13 @@ limit, which can only be lifted for the whole process.
 import numpy as np
 import PIL.Image
 
+from maapo.core.calibration import Resolution
 from maapo.io.conversion import strips
-from maapo.io.stored import Stored, split_alpha
+from maapo.io.formats import exif
+from maapo.io.stored import Colour, Frames, Stored, check_size, mark_as_lab, split_alpha
+
+_COLOURS: dict[str, Colour] = {"CMYK": "cmyk", "YCbCr": "ycbcr"}
+_PLAIN_MODES = {"La": "LA", "RGBa": "RGBA", "RGBX": "RGB", "HSV": "RGB"}
 
 
 def stored_of(picture: PIL.Image.Image) -> Stored:
@@ -18,10 +23,53 @@ def stored_of(picture: PIL.Image.Image) -> Stored:
     samples = np.empty((height, width, *corner.shape[2:]), corner.dtype)
     for rows in strips(samples):  # all at once, Pillow would make two more copies
         samples[rows] = np.asarray(picture.crop((0, rows.start, width, rows.stop)))
+    if picture.mode in _COLOURS:
+        return Stored(samples, colour=_COLOURS[picture.mode])
     stored = Stored(*split_alpha(samples))
-    if picture.mode == "P":
-        colours = np.array(picture.getpalette() or [], np.uint8).reshape(-1, 3)
-        stored.palette = np.pad(colours, ((0, 256 - len(colours)), (0, 0)))
-    if isinstance(clear := picture.info.get("transparency"), int) and samples.ndim == 2:
-        stored.alpha = samples != clear
+    clear = picture.info.get("transparency")
+    if picture.mode in ("P", "PA"):
+        _take_palette(stored, picture, clear)
+    elif isinstance(clear, (int, tuple)) and stored.alpha is None:
+        clear = bool(clear) if picture.mode == "1" else clear
+        stored.alpha = np.asarray((np.atleast_3d(samples) != clear).any(axis=2))
     return stored
+
+
+def frames_of(picture: PIL.Image.Image) -> tuple[Frames, str]:
+    """The current frame of a caller's own PIL image, and the name of its format."""
+
+    def decode(index: int) -> Stored:
+        check_size(*picture.size, len(picture.getbands()))
+        picture.load()  # which turns a TIFF image upright, and removes its orientation tag
+        plain = _PLAIN_MODES.get(picture.mode)
+        stored = stored_of(picture.convert(plain) if plain else picture)
+        if picture.mode == "LAB":
+            stored.samples[..., 1:] ^= 128  # Pillow's a* and b* are signed
+            mark_as_lab(stored)
+        if len(dpi := picture.info.get("dpi", ())) == 2:
+            stored.resolution = Resolution(float(dpi[0]), float(dpi[1]), "inch")
+        exif.describe(stored, exif.readable_tags(picture.getexif()))
+        if getattr(picture, "is_animated", False):
+            stored.notes.append(
+                f"Only frame {picture.tell() + 1}, the PIL image's current one, was read. "
+                "Pass the file's path to read the others."
+            )
+        return stored
+
+    return Frames(1, decode), picture.format or "PIL"
+
+
+def _take_palette(stored: Stored, picture: PIL.Image.Image, clear: object) -> None:
+    colours = np.array(picture.getpalette("RGBA") or [], np.uint8).reshape(-1, 4)
+    stored.palette = np.pad(colours[:, :3], ((0, 256 - len(colours)), (0, 0)))
+    opacity = np.full(256, 255, np.uint8)
+    if isinstance(clear, bytes):
+        opacity[: len(clear)] = list(clear)
+    elif isinstance(clear, int):
+        opacity[clear % 256] = 0
+    elif picture.palette and picture.palette.mode == "RGBA":
+        opacity[: len(colours)] = colours[:, 3]
+    else:
+        return
+    if stored.alpha is None:
+        stored.alpha = opacity[stored.samples]

@@ -9,9 +9,11 @@ import imagecodecs
 import numpy as np
 
 from maapo._util.errors import MaapoError
-from maapo.io.conversion import palette_note
-from maapo.io.formats.exif import orientation_of
-from maapo.io.stored import Frames, Resolution, Stored, check_size, require_whole, split_alpha
+from maapo.core.calibration import Resolution
+from maapo.io.conversion import index_palette, palette_note
+from maapo.io.formats import exif
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, check_size, require_whole, split_alpha
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _GREY, _PALETTE = 0, 3
@@ -36,7 +38,7 @@ def chunk(kind: bytes, content: bytes | memoryview = b"") -> bytes:
     return struct.pack(">I", len(content)) + body + struct.pack(">I", zlib.crc32(body))
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     require_whole(len(data) >= 26)
     width, height, depth, kind = struct.unpack_from(">IIBB", data, 16)
@@ -46,6 +48,10 @@ def open_frames(file: BinaryIO) -> Frames:
     patches, notes = _patches(chunks) if b"acTL" in named else ([], [])
     count = len(patches) or 1
     check_size(width, height, _BANDS[kind] + (b"tRNS" in named), count)
+    palette = bytes(named[b"PLTE"]) if kind == _PALETTE else b""
+    if palette and options.indices:  # each entry's colour becomes its index
+        named[b"PLTE"] = memoryview(index_palette(len(palette)))
+        data = SIGNATURE + b"".join(chunk(k, named[k] if k == b"PLTE" else c) for k, c in chunks)
     animation = _Animation(named, patches, (height, width))
 
     def decode(index: int) -> Stored:
@@ -55,17 +61,28 @@ def open_frames(file: BinaryIO) -> Frames:
             stored.samples //= 255 // (2**depth - 1)
             stored.bits = depth
         elif kind == _PALETTE:
-            colours = np.frombuffer(named[b"PLTE"], np.uint8).reshape(-1, 3)
-            grey = bool((colours == colours[:, :1]).all())
-            stored.samples = stored.samples[..., 0] if grey else stored.samples
-            stored.notes.append(palette_note(grey))
-        stored.orientation = orientation_of(bytes(named.get(b"eXIf", b"")))
+            _describe_palette(stored, palette, options)
         if len(density := named.get(b"pHYs", b"")) == 9 and density[8] == 1:
             x, y = struct.unpack_from(">II", density)
-            stored.resolution = Resolution(x / 100, y / 100, "centimeter")
+            plotted = any(text[:19] == b"Software\0Matplotlib" for _, text in chunks)
+            stored.resolution = Resolution(x / 100, y / 100, "centimeter", nominal=plotted)
+        exif.describe(stored, exif.tags_of(bytes(named.get(b"eXIf", b""))))
         return stored
 
     return Frames(count, decode)
+
+
+def _describe_palette(stored: Stored, palette: bytes, options: ReadOptions) -> None:
+    """The decoder has already looked the colours up."""
+    colours = np.frombuffer(palette, np.uint8).reshape(-1, 3)
+    grey = bool((colours == colours[:, :1]).all())
+    if grey or options.indices:
+        stored.samples = stored.samples[..., 0]
+    if options.indices:
+        stored.palette = colours
+    else:
+        stored.metadata["first_colour"] = tuple(palette[:3])
+        stored.notes.append(palette_note(grey))
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:

@@ -6,6 +6,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from maapo._util.errors import MaapoError
+from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, check_total, require_whole
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++([-+.\deE]++)"
@@ -36,7 +37,7 @@ class _Header(NamedTuple):
         return height * row
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     headers: list[_Header] = []
     position = samples = 0

@@ -9,11 +9,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted
 from maapo.core.image import RGB
-from maapo.io.conversion import count_false
+from maapo.io.conversion import ALPHA_BAND_NOTE, count_false
 from maapo.io.formats import tiff_tags
 from maapo.io.formats.tiff_checks import check_codestreams, check_directories
 from maapo.io.formats.tiff_planes import Plane, find_planes, rows_as_pages
-from maapo.io.stored import Frames, Stored
+from maapo.io.options import ReadOptions
+from maapo.io.stored import Frames, Stored, mark_as_lab
 
 _COLOUR_BANDS = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -31,7 +32,7 @@ _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, 
 _ORIENTATION = 274
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     check_directories(file)
     # The flags keep tifffile from opening other files that this one names.
     tiff = tifffile.TiffFile(
@@ -51,10 +52,10 @@ def open_frames(file: BinaryIO) -> Frames:
                 volume.clear()
                 volume[id(plane.page)] = _samples(plane.page, plane.offset, nodata)
             samples = volume[id(plane.page)][plane.depth].copy()
-        stored = Stored(samples, nodata=nodata, place=plane.place, notes=list(notes))
+        stored = Stored(samples, nodata=nodata, notes=list(notes))
         if 0 in plane.page.databytecounts:
             stored.notes.append(f"Blocks that the file omits were filled with {nodata or 0:.10g}.")
-        _interpret(stored, key)
+        _interpret(stored, key, options)
         _apply_mask(stored, plane)
         tiff_tags.describe(stored, plane)
         return stored
@@ -70,7 +71,9 @@ def open_frames(file: BinaryIO) -> Frames:
             notes=["The file has a page for each row, and was read as height × width × bands."],
         )
 
-    return Frames(len(planes) // rows, decode_rows) if rows else Frames(len(planes), decode)
+    if rows:
+        return Frames(len(planes) // rows, decode_rows)
+    return Frames(len(planes), decode, tiff_tags.positions(tiff, planes))
 
 
 def _samples(page: Any, offset: int | None = None, nodata: float | None = None) -> np.ndarray:
@@ -88,7 +91,7 @@ def _samples(page: Any, offset: int | None = None, nodata: float | None = None) 
     return planar[0] if len(planar) == 1 else np.moveaxis(planar[..., 0], 0, -1)
 
 
-def _interpret(stored: Stored, key: Any) -> None:
+def _interpret(stored: Stored, key: Any, options: ReadOptions) -> None:
     # Without the tag, tifffile assumes white is zero; only fax files mean that.
     stated = 262 in key.tags or key.bitspersample == 1 or key.photometric
     kind = key.photometric if stated else PHOTOMETRIC.MINISBLACK
@@ -106,7 +109,10 @@ def _interpret(stored: Stored, key: Any) -> None:
     if key.dtype.kind == "i" and stored.bits < 8 * key.dtype.itemsize:
         spare = 8 * key.dtype.itemsize - stored.bits
         stored.samples = stored.samples << spare >> spare  # spreads the sign bit
-    _take_alpha(stored, key)
+    if not options.alpha_band or kind not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB):
+        _take_alpha(stored, key)
+    elif any(use in _ALPHA for use in key.extrasamples):  # it keeps its place among the bands
+        stored.notes.append(ALPHA_BAND_NOTE)
     bands = stored.samples.shape[2]
     colours = RGB if _COLOUR_BANDS[kind] == 3 and bands >= 3 else ()
     if kind == PHOTOMETRIC.MINISWHITE:
@@ -123,8 +129,8 @@ def _interpret(stored: Stored, key: Any) -> None:
     elif kind in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB) and colours:
         if kind == PHOTOMETRIC.CIELAB and key.dtype.kind == "u":  # a* and b* are signed
             stored.samples[..., 1:3] ^= 1 << (stored.bits - 1)
-        colours = ("L*", "a*", "b*")
-        stored.notes.append("The bands are L*a*b* as stored, with neutral a* and b* at mid-scale.")
+        mark_as_lab(stored)
+        return
     if bands > 1:
         stored.band_names = (*colours, *(f"band {n + 1}" for n in range(len(colours), bands)))
 

@@ -10,9 +10,18 @@ from tifffile import TiffFile, TiffPages
 
 from maapo._util.text import counted
 from maapo.io.formats.tiff_checks import check_blocks, check_layout, check_ome
-from maapo.io.stored import check_size, check_total, require_whole
+from maapo.io.stored import Position, check_size, check_total, require_whole
 
-_AXES = {"C": "channel", "Z": "slice", "T": "time point", "R": "region", "M": "tile", "A": "angle"}
+_AXES = {
+    "S": "series",
+    "C": "channel",
+    "Z": "slice",
+    "T": "time point",
+    "R": "region",
+    "M": "tile",
+    "A": "angle",
+}
+_KEYS = {"S": "series", "C": "channel", "Z": "slice", "T": "time"}
 _WITH_SERIES = ("ome", "lsm", "stk", "fluoview", "sis", "svs", "scn", "qpi", "ndpi", "bif")
 _SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "label image", "macro image")
 _MOST_UNNAMED_BANDS = 16  # a longer last axis is taken for a stack's width
@@ -24,8 +33,7 @@ class Plane(NamedTuple):
     depth: int = 0  # within a page that holds a volume
     mask: Any = None
     series: int = 0
-    channel: int | None = None
-    place: str = ""
+    position: Position = Position({}, {})
 
 
 def find_planes(tiff: TiffFile) -> tuple[list[Plane], list[str]]:
@@ -107,15 +115,17 @@ def _from_series(everything: list[Any]) -> tuple[list[Plane], list[str]]:
         samples += check_size(key.imagewidth, key.imagelength, key.samplesperpixel, count)
         declared += count
         check_total(samples, declared)
-        prefix = [f"series {number + 1} of {len(chosen)}"] * (len(chosen) > 1)
-        planes += _planes_of(series, count, everything.index(series), prefix)
+        outer = [("S", number, len(chosen))] if len(chosen) > 1 else []
+        planes += _planes_of(series, count, everything.index(series), outer)
     notes = _smaller_note(sum(len(each.levels) for each in everything) - len(chosen))
     if missing := declared - len(planes):
         notes.append(f"The file lacks {missing:,} of the {declared:,} planes that it describes.")
     return planes, notes
 
 
-def _planes_of(series: Any, count: int, number: int, prefix: list[str]) -> Iterator[Plane]:
+def _planes_of(
+    series: Any, count: int, number: int, outer: list[tuple[str, int, int]]
+) -> Iterator[Plane]:
     key = series.keyframe
     axes = _stacked_axes(series, count)
     start = series.dataoffset if series.is_truncated else None
@@ -129,15 +139,24 @@ def _planes_of(series: Any, count: int, number: int, prefix: list[str]) -> Itera
         if page is None:
             continue
         along = [(axis, at, size) for (axis, size), at in zip(axes, position, strict=True)]
-        words = [f"{_AXES[axis]} {at + 1} of {size}" for axis, at, size in along if axis in _AXES]
         yield Plane(
             page,
             offset=None if start is None else start + ordinal * key.nbytes,
             depth=depth,
             series=number,
-            channel=next((at for axis, at, _ in along if axis == "C"), None),
-            place=", ".join(prefix + words),
+            position=_position(outer + [each for each in along if each[0] != "S"]),
         )
+
+
+def _position(along: list[tuple[str, int, int]]) -> Position:
+    """From each axis's letter, the plane's index on it, and its length."""
+    keyed = [(_KEYS[axis], at, size) for axis, at, size in along if axis in _KEYS and size > 1]
+    words = [f"{_AXES[axis]} {at + 1} of {size}" for axis, at, size in along if axis in _AXES]
+    return Position(
+        {key: at for key, at, _ in keyed},
+        {key: size for key, _, size in keyed},
+        description=", ".join(words),
+    )
 
 
 def _stacked_axes(series: Any, count: int) -> list[tuple[str, int]]:

@@ -1,5 +1,6 @@
 """What GeoTIFF, ImageJ and OME say about a plane: nodata, names, pixel size, georeferencing."""
 
+import io
 import re
 from contextlib import suppress
 from functools import lru_cache
@@ -7,9 +8,12 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+import tifffile
 
+from maapo._util.text import one_line
+from maapo.core.calibration import Resolution
 from maapo.io.formats.tiff_planes import Plane
-from maapo.io.stored import Resolution, Stored
+from maapo.io.stored import Position, Stored
 
 GDAL_METADATA, GDAL_NODATA = 42112, 42113
 # Pixel scale, tie points, transformation, the keys with their numbers and text, and RPCs.
@@ -46,15 +50,53 @@ def nodata(key: Any) -> float | None:
         return None
 
 
+def positions(tiff: Any, planes: list[Plane]) -> list[Position]:
+    """Each plane's position, with the name of its channel."""
+    labels = _imagej_channel_names(tiff, planes)
+    names = (
+        _ome_channel_name(tiff, plane) or labels.get(plane.position.indices.get("channel"), "")
+        for plane in planes
+    )
+    return [
+        plane.position._replace(channel_name=one_line(name.strip())[:60])
+        for plane, name in zip(planes, names, strict=True)
+    ]
+
+
+def georeferencing_in(geotiff: bytes) -> tuple[tuple[int, str, Any], ...]:
+    with tifffile.TiffFile(io.BytesIO(geotiff)) as tiff:
+        return _georeferencing(tiff.pages.first)
+
+
+def _ome_channel_name(tiff: Any, plane: Plane) -> str:
+    if not tiff.is_ome or plane.page.keyframe.samplesperpixel > 2:
+        return ""
+    try:
+        image = _ome_images(tiff.pages.first.description)[plane.series]
+        return image.channels[plane.position.indices.get("channel", 0)]
+    except IndexError:
+        return ""
+
+
+def _imagej_channel_names(tiff: Any, planes: list[Plane]) -> dict[int | None, str]:
+    """ImageJ labels planes. A label names a channel if just that channel's planes have it."""
+    labels = (tiff.imagej_metadata or {}).get("Labels")
+    if not isinstance(labels, list) or len(labels) != len(planes):
+        return {}
+    pairs = {
+        (plane.position.indices.get("channel"), str(label).partition("\n")[0])
+        for plane, label in zip(planes, labels, strict=True)
+    }
+    names = dict(pairs)
+    return names if len(pairs) == len(set(names.values())) and None not in names else {}
+
+
 def describe(stored: Stored, plane: Plane) -> None:
     key, tiff = plane.page.keyframe, plane.page.parent
     ome = _ome_images(tiff.pages.first.description)[plane.series :] if tiff.is_ome else ()
     stored.resolution = (ome and ome[0].resolution) or _resolution(key)
-    if plane.channel is not None:
-        stored.metadata["channel"] = plane.channel
-    if ome and stored.samples.shape[2] == 1:
-        named = ome[0].channels[plane.channel or 0 :][:1]
-        stored.band_names = tuple(filter(None, named))
+    if stored.samples.shape[2] == 1 and (name := _ome_channel_name(tiff, plane)):
+        stored.band_names = (name,)
     # Later pages of the same size lie where the first does.
     placed = tiff.pages.first if key.shape == tiff.pages.first.shape else key
     if georeferencing := _georeferencing(key) or _georeferencing(placed):
@@ -75,7 +117,7 @@ def _resolution(key: Any) -> Resolution | None:
         resolution = Resolution(x / per_x, y / per_y, unit)
     except (TypeError, ValueError, ZeroDivisionError):
         return None
-    return None if resolution == (1, 1, "") else resolution
+    return None if resolution[:3] == (1, 1, "") else resolution
 
 
 def _georeferencing(key: Any) -> tuple[tuple[int, str, Any], ...]:

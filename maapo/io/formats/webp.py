@@ -7,11 +7,12 @@ from typing import BinaryIO
 
 import imagecodecs
 
-from maapo.io.formats.exif import orientation_of
+from maapo.io.formats import exif
+from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, require_whole, split_alpha
 
 
-def open_frames(file: BinaryIO) -> Frames:
+def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     data = file.read()
     require_whole(len(data) >= 26)
     width, height = _canvas(data)
@@ -19,12 +20,16 @@ def open_frames(file: BinaryIO) -> Frames:
     chunks = list(_chunks(data))
     count = sum(kind == b"ANMF" for kind, _ in chunks)
     check_size(width, height, 4 if count else 3, count or 1)
-    orientation = orientation_of(bytes(dict(chunks).get(b"EXIF", b"")))
-    if not count:  # Pillow would copy it twice, and refuses the largest sizes
-        return Frames(
-            1,
-            lambda _: Stored(*split_alpha(imagecodecs.webp_decode(data)), orientation=orientation),
-        )
+    tags = exif.tags_of(bytes(dict(chunks).get(b"EXIF", b"")))
+
+    def decode_still(index: int) -> Stored:
+        # Pillow would copy it twice, and refuses the largest sizes.
+        stored = Stored(*split_alpha(imagecodecs.webp_decode(data)))
+        exif.describe(stored, tags)
+        return stored
+
+    if not count:
+        return Frames(1, decode_still)
 
     from PIL.WebPImagePlugin import WebPImageFile
 
@@ -35,7 +40,7 @@ def open_frames(file: BinaryIO) -> Frames:
     def decode(index: int) -> Stored:
         picture.seek(index)
         stored = stored_of(picture)
-        stored.orientation = orientation
+        exif.describe(stored, tags)
         return stored
 
     return Frames(count, decode)
