@@ -30,7 +30,7 @@ class ClusterExecutor(Executor):
         # Dask logs tracebacks for failures that are reported here in a sentence.
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         try:
-            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self.client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise MaapoError(
                 f"Cannot reach a Dask scheduler at {address}. Check that it is running, and that "
@@ -87,15 +87,15 @@ class ClusterExecutor(Executor):
                     yield Outcome(item, *(reply or (None, CRASHED)))
         finally:
             with contextlib.suppress(Exception):  # the scheduler may be gone
-                self._client.cancel([*pending, loaded])
+                self.client.cancel([*pending, loaded])
 
     def close(self) -> None:
         with contextlib.suppress(Exception):
-            self._client.close(timeout=CONNECT_SECONDS)
+            self.client.close(timeout=CONNECT_SECONDS)
 
     def _submit(self, function: Callable[..., Any], *arguments: object) -> Any:
         try:
-            return self._client.submit(function, *arguments, pure=False)
+            return self.client.submit(function, *arguments, pure=False)
         except Exception as error:
             raise self._lost() from error
 
@@ -112,7 +112,7 @@ class ClusterExecutor(Executor):
                 raise
             except Exception as error:
                 # A task returns its own errors, so an OSError is the connection's.
-                closed = isinstance(error, OSError) or self._client.status != "running"
+                closed = isinstance(error, OSError) or self.client.status != "running"
                 if closed or future.cancelled():
                     raise self._lost() from error
                 raise MaapoError(
@@ -124,7 +124,7 @@ class ClusterExecutor(Executor):
         deadline = time.monotonic() + WORKERLESS_SECONDS
         while True:
             try:
-                self.workers = sum(self._client.nthreads().values())
+                self.workers = sum(self.client.nthreads().values())
             except Exception as error:
                 raise self._lost() from error
             if self.workers:
