@@ -41,3 +41,8 @@ def label_objects(labels: np.ndarray) -> np.ndarray:
     from skimage.measure import label
 
     return label(classes).astype(np.int32, copy=False)
+
+
+def region_sizes(regions: np.ndarray) -> np.ndarray:
+    """Count the pixels of each numbered region. The count for 0 is left at 0."""
+    return np.bincount(regions[regions != 0], minlength=1)

@@ -1,0 +1,1 @@
+"""Fit a recipe to example images and their truth masks."""
