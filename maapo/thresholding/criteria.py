@@ -12,9 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from maapo.core.histogram import MOST_BINS, Histogram
+from maapo.optimizers import Parameter
 
 EPS = float(np.finfo(np.float64).eps)
 DEFAULT_ALPHA = 0.5
+# Beyond this range, a rare level's share to the power α underflows.
+ORDER = Parameter(
+    "alpha", "Order (α)", "Below 1, rare tones count for more. 1 is Kapur.", DEFAULT_ALPHA, 0.01, 20
+)
 
 
 class Terms(NamedTuple):
@@ -31,6 +36,7 @@ class Criterion:
     terms: Callable[[np.ndarray, Histogram, float], Terms]  # of shares p, bins and alpha
     most_bins: int = 4_096  # the general exact solver takes time as the square of this
     scores_unused_levels: bool = False
+    parameter: Parameter | None = None  # what the option `alpha` means here, if anything
 
 
 def otsu(p: np.ndarray, bins: Histogram, alpha: float) -> Terms:
@@ -121,8 +127,9 @@ CRITERIA = {
         Criterion(
             "renyi",
             "Rényi entropy",
-            "Like Kapur, with a dial (α) for how much rare tones count.",
+            "Like Kapur, with a parameter (α) for how much rare tones count.",
             renyi,
+            parameter=ORDER,
         ),
         Criterion(
             "min-error",
