@@ -1,28 +1,15 @@
-"""How every hot loop is compiled, and kept for the next start.
+"""Decorators that compile a loop with Numba. Numba is imported when a kernel is first called."""
 
-Numba's own disk cache does not notice a change in a function or a constant that a kernel takes from
-another file, and refuses to work without a writable folder, even one already filled.
-"""
-
-import contextlib
 import hashlib
 import inspect
-import logging
-import pickle
-import sys
 from collections.abc import Callable
+from functools import cached_property, update_wrapper
 from numbers import Number
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
-from numba.core.runtime import rtsys
-from numba.misc.appdirs import user_cache_dir
-
-from maapo._util.errors import MaapoError
-from maapo._util.storage import write_file
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,16 +34,30 @@ def inlined(function: F) -> F:
 
 def kernel(function: F, **options: Any) -> F:
     """Compile on first call, cache on disk, and release the GIL so that users do not queue."""
-    options = {"nogil": True, "error_model": "numpy", **options}
-    dispatcher: Any = numba.njit(**options)(function)
-    dispatcher._cache = _Cache(function, _stamp(function, options))
-    return cast(F, dispatcher)
+    return cast(F, Kernel(function, {"nogil": True, "error_model": "numpy", **options}))
+
+
+class Kernel:
+    """A Numba dispatcher that is created when Python or another kernel first calls it."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._arguments = function, options, _stamp(function, options)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from maapo._util.kernel_cache import cached_dispatcher
+
+        return cached_dispatcher(*self._arguments)
+
+    __call__ = property(attrgetter("dispatcher"))  # unlike a method, this adds no Python frame
+    _numba_type_ = property(attrgetter("dispatcher._numba_type_"))
 
 
 def _stamp(function: Callable[..., Any], options: dict[str, Any]) -> bytes:
     """Changes with the function's file, and with the numbers and kernels that the file imports."""
     digest = hashlib.sha256(Path(inspect.getfile(function)).read_bytes())
-    digest.update(repr((numba.__version__, options)).encode())
+    digest.update(repr(options).encode())
     for value in function.__globals__.values():
         if isinstance(value, Number):
             digest.update(repr(value).encode())
@@ -64,39 +65,3 @@ def _stamp(function: Callable[..., Any], options: dict[str, Any]) -> bytes:
         digest.update(_stamps.get(home, b""))
     _stamps[function.__module__] = digest.digest()
     return digest.digest()
-
-
-class _Cache(caching.NullCache):
-    """One file per signature and processor, so that processes compiling at once cannot mix them."""
-
-    def __init__(self, function: Callable[..., Any], stamp: bytes) -> None:
-        self._name = f"{function.__module__}.{function.__name__}"
-        self._beside = Path(inspect.getfile(function)).with_name("__pycache__")
-        self._stamp = stamp
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)  # the rest of Numba's start-up serves only compiling
-        for path in self._paths(sig, target_context):
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                content = path.read_bytes()
-                if content.startswith(self._stamp):
-                    parts = pickle.loads(content.removeprefix(self._stamp))
-                    return compiler.CompileResult._rebuild(target_context, *parts)
-        logging.getLogger(__name__).info("Compiling %s", self._name)
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses that hold in this process only
-            return
-        content = self._stamp + serialize.dumps(cres._reduce())
-        for path in self._paths(sig, cres.target_context):
-            with contextlib.suppress(MaapoError):
-                return write_file(path, content)
-
-    def _paths(self, sig: Any, target_context: Any) -> list[Path]:
-        """Where to look, and to write if that is allowed."""
-        variant = repr((sig, target_context.codegen().magic_tuple(), sys.implementation.cache_tag))
-        name = f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}.kernel"
-        if chosen := getattr(config, "CACHE_DIR", ""):
-            return [Path(chosen, name)]
-        return [self._beside / name, Path(user_cache_dir("maapo", appauthor=False), name)]

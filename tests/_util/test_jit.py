@@ -19,21 +19,22 @@ START = """
 import json, outer, scaled, apart
 modules = outer, scaled, apart
 values = [module.f(1) for module in modules]
-print(json.dumps([values, [module.__name__ for module in modules if module.f.stats.cache_misses]]))
+compiled = [module.__name__ for module in modules if module.f.dispatcher.stats.cache_misses]
+print(json.dumps([values, compiled]))
 """
 EVERYTHING = ["outer", "scaled", "apart"]
 
 NEW_AFTER_WARM_UP = """
 import json, sys
 import numpy as np, maapo
-from numba.core.dispatcher import Dispatcher
+from maapo._util.jit import Kernel
 from maapo.thresholding.criteria import CRITERIA
 from maapo.optimizers import OPTIMIZERS
 from maapo.warmup import warm_up
 
 def loaded():
     modules = [module for name, module in sys.modules.items() if name.startswith("maapo.")]
-    kernels = [k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)]
+    kernels = [k.dispatcher for m in modules for k in vars(m).values() if isinstance(k, Kernel)]
     return {f"{k.__module__}.{k.__name__}{types}" for k in kernels for types in k.signatures}
 
 warm_up()
@@ -79,9 +80,15 @@ def test_a_change_recompiles_what_depends_on_it_and_nothing_else(start, tmp_path
         (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
     assert start() == [[5, 20, -1], ["outer", "scaled"]]
 
-    [cached] = (tmp_path / "__pycache__").glob("apart.*.kernel")
-    cached.write_bytes(cached.read_bytes()[:500])
-    assert start() == [[5, 20, -1], ["apart"]], "a file that was cut short is replaced"
+    damage = {
+        "outer": lambda content: content[:140] + bytes(510) + content[650:],
+        "scaled": lambda content: content[:-900] + bytes([content[-900] ^ 1]) + content[-899:],
+        "apart": lambda content: content[:500],
+    }
+    for name, damaged in damage.items():
+        [cached] = (tmp_path / "__pycache__").glob(f"{name}.*.kernel")
+        cached.write_bytes(damaged(cached.read_bytes()))
+    assert start() == [[5, 20, -1], EVERYTHING], "a damaged file is replaced"
 
 
 def test_kernels_run_with_no_folder_to_write_to_and_are_kept_in_the_users_own(start, tmp_path):
