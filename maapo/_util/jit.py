@@ -27,6 +27,24 @@ def compiled(function: F) -> F:
     return kernel(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def monomorphic(function: F) -> F:
+    """Like `compiled`, for a kernel whose arguments always have the same types.
+
+    They are inspected on the first call only, which saves microseconds on each later call with
+    named tuples. An array of another dtype or layout would be misread, so the caller must create
+    every array itself.
+    """
+    lazy: Any = compiled(function)
+
+    def first_call(*arguments: Any) -> Any:
+        dispatcher = lazy.dispatcher
+        lazy.entry_point = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+        return lazy.entry_point(*arguments)
+
+    lazy.entry_point = first_call
+    return cast(F, lazy)
+
+
 def inlined(function: F) -> F:
     """Likewise, for what runs once per member or coordinate."""
     return kernel(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
@@ -50,7 +68,11 @@ class Kernel:
 
         return cached_dispatcher(*self._arguments)
 
-    __call__ = property(attrgetter("dispatcher"))  # unlike a method, this adds no Python frame
+    @cached_property
+    def entry_point(self) -> Callable[..., Any]:
+        return self.dispatcher
+
+    __call__ = property(attrgetter("entry_point"))  # unlike a method, this adds no Python frame
     _numba_type_ = property(attrgetter("dispatcher._numba_type_"))
 
 

@@ -1,6 +1,6 @@
 """Box-constrained minimisers under one driver.
 
-Importing this package does not import Numba: an optimizer's kernels load when it is first run.
+Importing this package does not import Numba: an optimizer's kernels load when it first runs.
 """
 
 from maapo.optimizers.description import Optimizer, Parameter

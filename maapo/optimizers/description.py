@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, TypeAlias
 
 from maapo._util import limits
@@ -56,11 +55,11 @@ class Parameter:
 class Optimizer:
     name: str
     label: str
+    search: Callable[..., Steps]  # called with a `Task` and the options
     summary: str
     citation: str
-    confidence: str
-    entry: str  # "module.function" in this package: the generator of its steps
-    min_population: int
+    confidence: str  # how closely this implementation follows its source
+    min_population: int = 2
     parameters: tuple[Parameter, ...] = ()
     rules: tuple[Callable[[dict[str, Any], int], None], ...] = ()  # checks across options
     ablation: bool = False
@@ -89,6 +88,7 @@ class Optimizer:
             raise MaapoError(f"{self.label} has no options, so {name!r} cannot be set.")
         return choice(f"{self.label} option", name, {each.name: each for each in self.parameters})
 
-    def load(self) -> Callable[..., Steps]:
-        module, function = self.entry.split(".")
-        return getattr(import_module(f"maapo.optimizers.methods.{module}"), function)
+
+def require_population(least: int, population: int, setting: str) -> None:
+    if population < least:
+        raise MaapoError(f"{setting} needs a population of at least {least}, not {population}.")

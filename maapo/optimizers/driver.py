@@ -89,7 +89,7 @@ class Search:
         _compile(self.optimizer)
         self._objective = objective
         self._task = _task(lower, upper, self.population, self.budget, self.seed)
-        self._steps = self.optimizer.load()(self._task, **self.options)
+        self._steps = self.optimizer.search(self._task, **self.options)
         self._candidates = next(self._steps)
         self._candidates[: len(first)] = first
         self._value = math.nan  # until the first evaluation, which always enters the history
@@ -108,7 +108,7 @@ class Search:
         began = perf_counter()
         while self.evaluations < until:
             count = len(self._candidates)
-            values = objective(self._candidates)
+            values = np.ascontiguousarray(objective(self._candidates), np.float64)
             if len(values) != count:
                 raise MaapoError(f"The objective gave {len(values)} values for {count} points.")
             if not values.item(values.argmin()) >= self._value:  # argmin finds a NaN too
@@ -223,7 +223,7 @@ def _compile(optimizer: Optimizer) -> None:
     """Rehearse a tiny run, so that compiling or loading kernels stays off a real run's clock."""
     population = optimizer.min_population
     task = _task(np.zeros(2), np.ones(2), population, 4 * population, seed=0)
-    steps = optimizer.load()(task, **{each.name: each.default for each in optimizer.parameters})
+    steps = optimizer.search(task, **{each.name: each.default for each in optimizer.parameters})
     candidates = next(steps)
     for _ in range(3):
         candidates = steps.send(candidates.sum(axis=1))

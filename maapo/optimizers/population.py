@@ -1,12 +1,32 @@
 """Steps that optimizers share. X holds the members, F their values, and Y their candidates."""
 
 import math
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
 from maapo._util.jit import compiled, inlined
 from maapo.optimizers.draws import fill_uniform, uniform
 from maapo.optimizers.task import Floats, Indices, Rng, Task
+
+
+class Population(NamedTuple):
+    """What a kernel needs in order to propose candidates."""
+
+    rng: Rng
+    X: Floats
+    F: Floats
+    Y: Floats
+    lower: Floats
+    upper: Floats
+
+
+def initialize(task: Task) -> Generator[Floats, Floats, Population]:
+    """Evaluate a uniformly random population. Use it with ``yield from``."""
+    X = random_points(task)
+    F = yield X
+    return Population(task.rng, X, F, np.empty_like(X), task.lower, task.upper)
 
 
 def uniforms(task: Task) -> Floats:
@@ -16,14 +36,14 @@ def uniforms(task: Task) -> Floats:
     return draws
 
 
-def scattered(task: Task, shares: Floats | None = None) -> Floats:
+def random_points(task: Task, shares: Floats | None = None) -> Floats:
     """A population at these shares of the box's width, which are uniform unless given."""
     shares = uniforms(task) if shares is None else shares
     return np.minimum(task.lower + shares * (task.upper - task.lower), task.upper)
 
 
 @inlined
-def anywhere(rng: Rng, low: float, high: float) -> float:
+def random_coordinate(rng: Rng, low: float, high: float) -> float:
     value = low + uniform(rng) * (high - low)
     return value if value < high else high
 
@@ -31,7 +51,7 @@ def anywhere(rng: Rng, low: float, high: float) -> float:
 @inlined
 def clipped(rng: Rng, value: float, low: float, high: float) -> float:
     if not math.isfinite(value):  # guard: an overflow is redrawn
-        return anywhere(rng, low, high)
+        return random_coordinate(rng, low, high)
     value = value if value > low else low
     return value if value < high else high
 

@@ -5,50 +5,80 @@ are followed by clipping and greedy selection.
 """
 
 import math
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from maapo._util.jit import compiled, inlined, unsigned
+from maapo._util.jit import compiled, inlined, monomorphic, unsigned
+from maapo.optimizers.description import Optimizer, Parameter, require_population
 from maapo.optimizers.draws import below, pick, uniform
 from maapo.optimizers.methods import fdb
-from maapo.optimizers.population import anywhere, clip, copy, rank, scattered, select
+from maapo.optimizers.population import (
+    Population,
+    clip,
+    copy,
+    initialize,
+    random_coordinate,
+    rank,
+    select,
+)
 from maapo.optimizers.task import Flags, Floats, Indices, Rng, Steps, Task
 
 EPS = 2.220446049250313e-16
 
 
+class Options(NamedTuple):
+    pairs: int
+    pf_max: float
+    selection: int  # how X_j is chosen: see `fdb`
+    w: float  # the weight of fitness in an FDB score
+    rising: bool = False  # whether w rises to 1 during the run
+
+
+class Workspace(NamedTuple):
+    wheel: Floats
+    resting: Flags
+    coordinates: Indices
+
+
+def workspace(task: Task) -> Workspace:
+    N = task.population
+    return Workspace(np.empty(N), np.empty(N, bool), np.arange(task.dimensions))
+
+
 def search(
-    task: Task,
-    pairs: int,
-    pf_max: float,
-    selection: int = fdb.UNIFORM,
-    weight: Callable[[float], float] = lambda tau: 0.5,
-) -> Steps:
-    rng, lower, upper, N, T = task.rng, task.lower, task.upper, task.population, task.iterations
-    X = scattered(task)
-    F = yield X
-    Y, ranked = np.empty_like(X), np.arange(N)
-    wheel, resting, coordinates = np.empty(N), np.empty(N, bool), np.arange(task.dimensions)
+    task: Task, pairs: int, pf_max: float,
+    selection: int = fdb.UNIFORM, weight: float = 0.5, rising: bool = False,
+) -> Steps:  # fmt: skip
+    population = _, X, F, Y, _, _ = yield from initialize(task)
+    options, work = Options(pairs, pf_max, selection, weight, rising), workspace(task)
+    ranked, T = np.arange(len(X)), task.iterations
     for t in range(2, T + 1):
-        tau = t / T
-        rank(ranked, F)
-        copy(X, Y)
-        step(
-            rng, X, F, Y, ranked, lower, upper, tau, pairs, pf_max, selection, weight(tau),
-            wheel, resting, coordinates,
-        )  # fmt: skip
-        clip(rng, Y, lower, upper)
+        propose(population, ranked, t / T, options, work)
         select(X, F, Y, (yield Y))
+
+
+@monomorphic
+def propose(
+    population: Population, ranked: Indices, tau: float, options: Options, work: Workspace
+) -> None:
+    rng, X, F, Y, lower, upper = population
+    rank(ranked, F)
+    copy(X, Y)
+    step(population, ranked, tau, options, work)
+    clip(rng, Y, lower, upper)
 
 
 @compiled
 def step(
-    rng: Rng, X: Floats, F: Floats, Y: Floats, ranked: Indices, lower: Floats, upper: Floats,
-    tau: float, pairs: int, pf_max: float, selection: int, w: float,
-    wheel: Floats, resting: Flags, coordinates: Indices,
-) -> None:  # fmt: skip
+    population: Population, ranked: Indices, tau: float, options: Options, work: Workspace
+) -> None:
     """Move the candidates of the members in ``ranked``, which start as copies of those members."""
+    rng, X, F, Y, lower, upper = population
+    pairs, pf_max, selection, w, rising = options
+    wheel, resting, coordinates = work
+    if rising:
+        w = tau * (1 - w) + w  # Eq. 20
     n, D = len(ranked), len(lower)
     choose_resting(rng, resting, n, pf_max)
     scored = selection != fdb.UNIFORM and fdb.score(X, F, ranked, w, wheel)
@@ -104,7 +134,7 @@ def choose_resting(rng: Rng, resting: Flags, n: int, pf_max: float) -> None:
 def lie_dormant(rng: Rng, y: Floats, lower: Floats, upper: Floats) -> None:
     """Eq. 8."""
     for d in range(len(y)):
-        y[d] = anywhere(rng, lower[d], upper[d])
+        y[d] = random_coordinate(rng, lower[d], upper[d])
 
 
 @inlined
@@ -113,7 +143,7 @@ def reproduce(rng: Rng, y: Floats, lower: Floats, upper: Floats, coordinates: In
     scale = 2.0 * uniform(rng) - 1.0  # ±rand
     for k in range(1 + below(rng, len(y))):
         d = pick(rng, coordinates, k)
-        y[d] += scale * anywhere(rng, lower[d], upper[d])
+        y[d] += scale * random_coordinate(rng, lower[d], upper[d])
 
 
 @inlined
@@ -126,3 +156,31 @@ def add_pair(y: Floats, X: Floats, F: Floats, a: int, b: int, f: float, mask: In
         for k in range(len(mask)):
             d = unsigned(mask[k])
             y[d] += f * w * (X[a, d] - X[b, d])
+
+
+def pairs_fit(options: dict[str, Any], population: int) -> None:
+    require_population(2 * options["pairs"] + 1, population, f"pairs = {options['pairs']}")
+
+
+PARAMETERS = (
+    Parameter(
+        "pairs", "Neighbour pairs (np)", default=1, low=1, high=100,
+        help="How many pairs of neighbours steer a foraging member.",
+    ),
+    Parameter(
+        "pf_max", "Resting share (pf max)", default=0.1, low=0.0, high=1.0,
+        help="The largest share of members that lie dormant or reproduce.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "apo",
+    "APO",
+    search,
+    summary="Artificial protozoa optimizer: members forage, lie dormant or reproduce, by rank.",
+    citation="Wang, Snášel, Mirjalili, Pan, Kong and Shehadeh (2024), Knowledge-Based Systems "
+    "295, 111737",
+    confidence="Follows the authors' code.",
+    min_population=3,
+    parameters=PARAMETERS,
+    rules=(pairs_fit,),
+)

@@ -10,30 +10,31 @@ import math
 
 import numpy as np
 
-from maapo._util.jit import compiled, inlined
+from maapo._util.jit import inlined, monomorphic
+from maapo.optimizers.description import Optimizer
 from maapo.optimizers.draws import below, normal, other, streams, uniform
-from maapo.optimizers.population import anywhere, copy, gather, scattered
+from maapo.optimizers.population import Population, copy, gather, initialize, random_coordinate
 from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
 
 
 def search(task: Task) -> Steps:
-    lower, upper, N, K = task.lower, task.upper, task.population, task.iterations - 1
-    X, rngs = scattered(task), streams(task.rng, N)
-    F = values = yield X
-    Y, plan = np.empty_like(X), np.empty((3, N), np.int64)
+    population = yield from initialize(task)
+    population = population._replace(rng=streams(task.rng, task.population))  # one per rabbit
+    values, Y, K = population.F, population.Y, task.iterations - 1
+    plan = np.empty((3, len(Y)), np.int64)
     for k in range(1, K + 1):
         wave = 0
-        while count := next_wave(rngs, X, F, Y, values, plan, lower, upper, k, K, wave):
+        while count := next_wave(population, values, plan, k, K, wave):
             values = yield Y[:count]
             wave += 1
 
 
-@compiled
+@monomorphic
 def next_wave(
-    rngs: Rng, X: Floats, F: Floats, Y: Floats, values: Floats, plan: Indices,
-    lower: Floats, upper: Floats, k: int, K: int, wave: int,
-) -> int:  # fmt: skip
-    """Settle the wave before, put this wave's candidates at the top of Y, and count them."""
+    population: Population, values: Floats, plan: Indices, k: int, K: int, wave: int
+) -> int:
+    """Select from the wave before, put this wave's candidates at the top of Y, and count them."""
+    rngs, X, F, Y, lower, upper = population
     partners, waves, members = plan[0], plan[1], plan[2]
     if wave == 0:
         choose_partners(rngs, partners, waves, k / K)
@@ -52,7 +53,7 @@ def next_wave(
             forage(rngs[i], X[i], X[partners[i]], Y[row], length)
         for d in range(len(lower)):
             if not lower[d] <= Y[row, d] <= upper[d]:
-                Y[row, d] = anywhere(rngs[i], lower[d], upper[d])
+                Y[row, d] = random_coordinate(rngs[i], lower[d], upper[d])
     return count
 
 
@@ -94,3 +95,14 @@ def running(rng: Rng, R: Floats, length: float) -> None:
         chosen = below(rng, len(R) - d) < wanted
         wanted -= chosen
         R[d] = length * chosen
+
+
+OPTIMIZER = Optimizer(
+    "aro",
+    "ARO",
+    search,
+    summary="Artificial rabbits optimization: members forage near others early, and hide later.",
+    citation="Wang, Cao, Zhang, Mirjalili and Zhao (2022), Engineering Applications of Artificial "
+    "Intelligence 114, 105082",
+    confidence="Follows third-party copies of the authors' code.",
+)

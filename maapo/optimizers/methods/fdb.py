@@ -7,6 +7,7 @@ value and for the greatest distance, and a degenerate set falls back on a unifor
 import math
 
 from maapo._util.jit import compiled, inlined
+from maapo.optimizers.description import Parameter
 from maapo.optimizers.draws import uniform
 from maapo.optimizers.population import squared_distance
 from maapo.optimizers.task import Floats, Indices, Rng
@@ -56,3 +57,9 @@ def spin(rng: Rng, wheel: Floats, n: int) -> int:
         first += half * (wheel[first + half - 1] < target)
         n -= half
     return first
+
+
+WEIGHT = Parameter(
+    "weight", "Fitness weight (w)", default=0.5, low=0.0, high=1.0,
+    help="How much fitness counts against distance when a guide is chosen.",
+)  # fmt: skip

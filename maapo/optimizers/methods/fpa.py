@@ -5,27 +5,25 @@ labels, move by generating and overcoming, and learn from a member of their own 
 a guess, chosen for coming nearest to the MAAPO paper's Table 6.
 """
 
-import numpy as np
-
-from maapo._util.jit import compiled, inlined
+from maapo._util.jit import inlined, monomorphic
+from maapo.optimizers.description import Optimizer
 from maapo.optimizers.draws import below, uniform
-from maapo.optimizers.population import clip, scattered, select
-from maapo.optimizers.task import Floats, Rng, Steps, Task
+from maapo.optimizers.population import Population, clip, initialize, select
+from maapo.optimizers.task import Rng, Steps, Task
 
 PHASES = 5  # wood, fire, earth, metal, water: member i has the label i mod 5
 
 
 def search(task: Task) -> Steps:
-    X = scattered(task)
-    F = yield X
-    Y = np.empty_like(X)
+    population = _, X, F, Y, _, _ = yield from initialize(task)
     for _ in range(2, task.iterations + 1):
-        propose(task.rng, X, F, Y, task.lower, task.upper)
+        propose(population)
         select(X, F, Y, (yield Y))
 
 
-@compiled
-def propose(rng: Rng, X: Floats, F: Floats, Y: Floats, lower: Floats, upper: Floats) -> None:
+@monomorphic
+def propose(population: Population) -> None:
+    rng, X, F, Y, lower, upper = population
     N, D = X.shape
     for i in range(N):
         move = uniform(rng)
@@ -46,3 +44,17 @@ def propose(rng: Rng, X: Floats, F: Floats, Y: Floats, lower: Floats, upper: Flo
 @inlined
 def labelled(rng: Rng, N: int, label: int) -> int:
     return label + PHASES * below(rng, (N - label + PHASES - 1) // PHASES)
+
+
+OPTIMIZER = Optimizer(
+    "fpa",
+    "FPA (reconstruction)",
+    search,
+    summary="A reconstruction of the five phases algorithm, in which five kinds of member "
+    "interact.",
+    citation="After Wang et al. (2023), as cited in the MAAPO paper",
+    confidence="A reconstruction: neither the article nor its code was available, so the "
+    "equations are not the authors'.",
+    min_population=10,
+    reconstruction=True,
+)

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from maapo._util.jit import compiled
+from maapo._util.jit import compiled, monomorphic
+from maapo.optimizers.description import Optimizer, Parameter
 from maapo.optimizers.draws import below, levy, levy_scale, signed, uniform
-from maapo.optimizers.population import centre, clip, scattered, select
+from maapo.optimizers.population import Population, centre, clip, initialize, select
 from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
 
 MASS, SPEED = 2.5, 1.5
@@ -19,27 +20,27 @@ SIGMA = levy_scale(BETA)
 
 
 def search(task: Task, r: float, q: float, c: float) -> Steps:
-    rng, lower, upper, T = task.rng, task.lower, task.upper, task.iterations
-    X = scattered(task)
-    F = yield X
-    Y, everyone, mean = np.empty_like(X), np.arange(len(X)), np.empty_like(lower)
+    population = _, X, F, Y, lower, _ = yield from initialize(task)
+    T, everyone, mean = task.iterations, np.arange(len(X)), np.empty_like(lower)
     for t in range(2, T + 1):
-        propose(rng, X, Y, task.best, t / T, r, q, c, everyone, mean)
-        clip(rng, Y, lower, upper)
+        propose(population, task.best, t / T, (r, q, c), everyone, mean)
         select(X, F, Y, (yield Y))
 
 
-@compiled
+@monomorphic
 def propose(
-    rng: Rng, X: Floats, Y: Floats, best: Floats, tau: float, r: float, q: float, c: float,
+    population: Population, best: Floats, tau: float, options: tuple[float, float, float],
     everyone: Indices, mean: Floats,
 ) -> None:  # fmt: skip
     """One draw decides the phase of the whole population."""
+    rng, X, _, Y, lower, upper = population
+    r, q, c = options
     if uniform(rng) > r:
         centre(X, everyone, mean)
         dive(rng, X, Y, mean, 1.0 - tau, q)
     else:
         chase(rng, X, Y, best, tau, c)
+    clip(rng, Y, lower, upper)
 
 
 @compiled
@@ -69,3 +70,31 @@ def chase(rng: Rng, X: Floats, Y: Floats, best: Floats, tau: float, c: float) ->
                 Y[i, d] = X[i, d] + theta * capturability * abs(offset) * offset
             else:
                 Y[i, d] = best[d] - theta * offset * levy(rng, BETA, SIGMA)
+
+
+PARAMETERS = (
+    Parameter(
+        "r", "Chase chance (r)", default=0.5, low=0.0, high=1.0,
+        help="The chance that an iteration exploits rather than explores.",
+    ),
+    Parameter(
+        "q", "V-dive chance (q)", default=0.5, low=0.0, high=1.0,
+        help="The chance that a dive is steered by the flock's mean.",
+    ),
+    Parameter(
+        "c", "Capture threshold (c)", default=0.2, low=0.0, high=1.0,
+        help="Below this capturability a chase becomes a Lévy flight.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "goa",
+    "GOA",
+    search,
+    summary="Gannet optimization algorithm: the flock either dives widely or chases the best "
+    "point.",
+    citation="Pan, Zhang, Wang, Snášel and Chu (2022), Mathematics and Computers in Simulation "
+    "202, 343–373",
+    confidence="Follows ports of the authors' code, with one constant changed to fit the MAAPO "
+    "paper's Table 6.",
+    parameters=PARAMETERS,
+)

@@ -3,14 +3,15 @@
 import numpy as np
 
 from maapo._util.jit import compiled
+from maapo.optimizers.description import Optimizer, Parameter
 from maapo.optimizers.draws import signed, uniform
-from maapo.optimizers.population import clip, copy, scattered
+from maapo.optimizers.population import clip, copy, random_points
 from maapo.optimizers.task import Floats, Rng, Steps, Task
 
 
 def search(task: Task, a: float) -> Steps:
     rng, lower, upper, T = task.rng, task.lower, task.upper, task.iterations
-    X = scattered(task)
+    X = random_points(task)
     F = yield X
     leaders, scores = no_leaders(task)
     for t in range(2, T + 1):
@@ -48,3 +49,21 @@ def hunt(
                 A, C = a * signed(rng), 2.0 * uniform(rng)
                 total += leaders[p, d] - A * abs(C * leaders[p, d] - X[i, d])
             H[i, d] = total / 3.0
+
+
+PARAMETERS = (
+    Parameter(
+        "a", "First step size (a)", default=2.0, low=0.0, high=10.0,
+        help="How far wolves may stray from the leaders; it falls from this to 0.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "gwo",
+    "GWO",
+    search,
+    summary="Grey wolf optimizer: the pack closes in on its three best members.",
+    citation="Mirjalili, Mirjalili and Lewis (2014), Advances in Engineering Software 69, 46–61",
+    confidence="Follows two ports of the authors' code, which agree.",
+    min_population=3,
+    parameters=PARAMETERS,
+)

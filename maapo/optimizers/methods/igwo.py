@@ -7,21 +7,22 @@ N evaluations are left over, they go to a last iteration that ends after its fir
 import numpy as np
 
 from maapo._util.jit import compiled
+from maapo.optimizers.description import Optimizer
 from maapo.optimizers.draws import below, shuffle, uniform
-from maapo.optimizers.methods.gwo import hunt, no_leaders
-from maapo.optimizers.population import halfway, scattered, select, squared_distance
+from maapo.optimizers.methods import gwo
+from maapo.optimizers.population import halfway, random_points, select, squared_distance
 from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
 
 
 def search(task: Task, a: float) -> Steps:
     rng, lower, upper, N = task.rng, task.lower, task.upper, task.population
     K = task.iterations // 2
-    X = scattered(task)
+    X = random_points(task)
     F = yield X
-    leaders, scores = no_leaders(task)
+    leaders, scores = gwo.no_leaders(task)
     G, H, partners, neighbours = np.empty_like(X), np.empty_like(X), np.arange(N), np.arange(N)
     for k in range(K):
-        hunt(rng, X, F, G, leaders, scores, a * (1 - k / K))
+        gwo.hunt(rng, X, F, G, leaders, scores, a * (1 - k / K))
         bound(rng, G, X, lower, upper)
         hunted = yield G
         learn(rng, X, G, H, partners, neighbours)
@@ -52,3 +53,17 @@ def learn(
         for d in range(X.shape[1]):
             j = neighbours[below(rng, count)]
             H[i, d] = X[i, d] + uniform(rng) * (X[j, d] - X[partners[i], d])
+
+
+OPTIMIZER = Optimizer(
+    "igwo",
+    "IGWO",
+    search,
+    summary="Improved grey wolf optimizer: each wolf also learns from its neighbours.",
+    citation="Nadimi-Shahraki, Taghian and Mirjalili (2021), Expert Systems with Applications "
+    "166, 113917",
+    confidence="Follows the authors' code. The MAAPO paper seems to have given it twice the "
+    "evaluations; here it gets the same as the others.",
+    min_population=3,
+    parameters=gwo.PARAMETERS,
+)

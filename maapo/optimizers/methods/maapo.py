@@ -5,49 +5,50 @@ its own ranks, its own pf and its own best member for the FDB scores.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from maapo._util.jit import compiled, inlined, unsigned
+from maapo._util.errors import MaapoError
+from maapo._util.jit import inlined, monomorphic, unsigned
+from maapo.optimizers.description import Optimizer, Parameter, require_population
 from maapo.optimizers.draws import shuffle, uniform
 from maapo.optimizers.methods import apo, fdb
-from maapo.optimizers.population import clip, copy, rank, scattered, select
-from maapo.optimizers.task import Flags, Floats, Indices, Rng, Steps, Task
+from maapo.optimizers.population import Population, clip, copy, initialize, rank, select
+from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
+
+
+class Membranes(NamedTuple):
+    epsilon: float
+    m_min: int
+    m_max: int
+    sorting: Indices  # working space for `separate`
 
 
 def search(
-    task: Task,
-    pairs: int,
-    pf_max: float,
-    epsilon: float,
-    m_min: int,
-    m_max: int,
-    weight: float = 0.5,
-    selection: int = fdb.ROULETTE,
-) -> Steps:
-    rng, lower, upper, N, T = task.rng, task.lower, task.upper, task.population, task.iterations
-    mvol, membranes = np.empty(T - 1), np.empty(T - 1, np.int64)
-    task.trace.update(evaluations=np.arange(N, N * T, N), mvol=mvol, membranes=membranes)
-    X = scattered(task)
-    F = yield X
-    Y, ranked, sorting = np.empty_like(X), np.arange(N), np.empty((3, N), np.int64)
-    wheel, resting, coordinates = np.empty(N), np.empty(N, bool), np.arange(task.dimensions)
+    task: Task, pairs: int, pf_max: float, epsilon: float, m_min: int, m_max: int,
+    weight: float = 0.5, selection: int = fdb.ROULETTE,
+) -> Steps:  # fmt: skip
+    N, T = task.population, task.iterations
+    mvol, counts = np.empty(T - 1), np.empty(T - 1, np.int64)
+    task.trace.update(evaluations=np.arange(N, N * T, N), mvol=mvol, membranes=counts)
+    population = _, X, F, Y, _, _ = yield from initialize(task)
+    membranes = Membranes(epsilon, m_min, m_max, np.empty((3, N), np.int64))
+    options = apo.Options(pairs, pf_max, selection, weight)
+    ranked, work = np.arange(N), apo.workspace(task)
     for t in range(2, T + 1):
-        mvol[t - 2], membranes[t - 2] = propose(
-            rng, X, F, Y, ranked, lower, upper, t / T, pairs, pf_max, selection, weight,
-            epsilon, m_min, m_max, sorting, wheel, resting, coordinates,
-        )  # fmt: skip
+        mvol[t - 2], counts[t - 2] = propose(population, ranked, t / T, membranes, options, work)
         select(X, F, Y, (yield Y))
 
 
-@compiled
+@monomorphic
 def propose(
-    rng: Rng, X: Floats, F: Floats, Y: Floats, ranked: Indices, lower: Floats, upper: Floats,
-    tau: float, pairs: int, pf_max: float, selection: int, w: float,
-    epsilon: float, m_min: int, m_max: int,
-    sorting: Indices, wheel: Floats, resting: Flags, coordinates: Indices,
+    population: Population, ranked: Indices, tau: float,
+    membranes: Membranes, options: apo.Options, work: apo.Workspace,
 ) -> tuple[float, int]:  # fmt: skip
     """Lines 2 to 13 of Algorithm 1. Return mVOL and the number of membranes."""
+    rng, X, F, Y, lower, upper = population
+    epsilon, m_min, m_max, sorting = membranes
     N = len(X)
     mvol = volume(X, lower, upper)
     m = 1 if mvol < epsilon else m_min + math.ceil((m_max - m_min) * uniform(rng))  # Eq. 18
@@ -57,10 +58,7 @@ def propose(
     copy(X, Y)
     for membrane in range(m):
         inside = members[membrane * N // m : (membrane + 1) * N // m]
-        apo.step(
-            rng, X, F, Y, inside, lower, upper, tau, pairs, pf_max, selection, w,
-            wheel, resting, coordinates,
-        )  # fmt: skip
+        apo.step(population, inside, tau, options, work)
     clip(rng, Y, lower, upper)
     return mvol, m
 
@@ -101,3 +99,37 @@ def separate(
         place = places[home]
         members[unsigned(place)], places[home] = ranked[i], place + 1
     return members
+
+
+def membranes_fit(options: dict[str, Any], population: int) -> None:
+    m_min, m_max = options["m_min"], options["m_max"]
+    if m_min > m_max:
+        raise MaapoError(f"m_min ({m_min}) cannot be above m_max ({m_max}).")
+    require_population(2 * m_min, population, f"m_min = {m_min}")
+
+
+PARAMETERS = (
+    Parameter(
+        "epsilon", "Diversity threshold (ε)", default=0.0001, low=0.0, high=1.0,
+        help="Below this diversity (mVOL) the population stays in one membrane.",
+    ),
+    Parameter(
+        "m_min", "Membranes, lower end (m min)", default=1, low=1, high=100,
+        help="The count is drawn from above this up to m max; make the two equal to fix it.",
+    ),
+    Parameter(
+        "m_max", "Membranes, upper end (m max)", default=4, low=1, high=100,
+        help="The most membranes that the population is split into.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "maapo",
+    "MAAPO",
+    search,
+    summary="APO in randomly split membranes, guided by members that are both fit and far apart.",
+    citation="Wang, Snášel, Mirjalili and Pan (2025), Artificial Intelligence Review 58, 324",
+    confidence="Built from the MAAPO paper's description, on top of the authors' APO code.",
+    min_population=4,
+    parameters=(*PARAMETERS, *apo.PARAMETERS, fdb.WEIGHT),
+    rules=(apo.pairs_fit, membranes_fit),
+)

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from maapo._util.jit import compiled, inlined
+from maapo._util.jit import compiled, inlined, monomorphic
+from maapo.optimizers.description import Optimizer
 from maapo.optimizers.draws import pick, shuffle
+from maapo.optimizers.methods import de
 from maapo.optimizers.population import (
+    Population,
     centre,
     copy,
     gather,
     halfway,
+    initialize,
     rank,
-    scattered,
     select,
     squared_distance,
 )
@@ -21,17 +24,16 @@ FEWEST = 4
 
 
 def search(task: Task, f: float) -> Steps:
-    rng, lower, upper, N, D = task.rng, task.lower, task.upper, task.population, task.dimensions
-    X = scattered(task)
-    F = yield X
+    population = rng, X, F, Y, _, _ = yield from initialize(task)
+    N, D = X.shape
     homes = np.where(np.arange(N) < N / 2, FIRST, SECOND)
-    Y, members, means = np.empty_like(X), np.arange(N), np.empty((2, D))
+    members, means = np.arange(N), np.empty((2, D))
     shuffles, coordinates = np.empty((4, N), np.int64), np.arange(D)
     for t in range(2, task.iterations + 1):
         if t > 2:
             take_in(rng, X, homes, members, means)
         send_out(rng, F, homes, members)
-        evolve(rng, X, F, Y, homes, lower, upper, f, members, shuffles, coordinates)
+        evolve(population, homes, f, members, shuffles, coordinates)
         select(X, F, Y, (yield Y))
 
 
@@ -49,12 +51,13 @@ def send_out(rng: Rng, F: Floats, homes: Indices, members: Indices) -> None:
             homes[member] = SKIN
 
 
-@compiled
+@monomorphic
 def evolve(
-    rng: Rng, X: Floats, F: Floats, Y: Floats, homes: Indices, lower: Floats, upper: Floats,
-    f: float, members: Indices, shuffles: Indices, coordinates: Indices,
+    population: Population, homes: Indices, f: float,
+    members: Indices, shuffles: Indices, coordinates: Indices,
 ) -> None:  # fmt: skip
     """One QUATRE step in each membrane."""
+    rng, X, F, Y, lower, upper = population
     copy(X, Y)
     for home in range(SKIN + 1):
         inside = members[: gather(homes, home, members)]
@@ -92,3 +95,17 @@ def take_in(rng: Rng, X: Floats, homes: Indices, members: Indices, means: Floats
         if len(X) - len(others) < FEWEST:
             for k in range((len(others) + 1) // 2):
                 homes[pick(rng, others, k)] = home
+
+
+OPTIMIZER = Optimizer(
+    "maquatre",
+    "MAQUATRE",
+    search,
+    summary="A relative of differential evolution, with a different strategy in each of three "
+    "membranes.",
+    citation="Wang et al. (2023), A new membrane algorithm based on quasi-affine transformation "
+    "evolution for optimization problems, ICGEC",
+    confidence="Follows the authors' code.",
+    min_population=12,
+    parameters=de.PARAMETERS[:1],
+)

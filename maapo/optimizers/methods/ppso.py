@@ -6,31 +6,31 @@ velocity and its own best.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from maapo._util.jit import compiled
+from maapo.optimizers.description import Optimizer, Parameter, require_population
 from maapo.optimizers.draws import normal
-from maapo.optimizers.methods.pso import fly
-from maapo.optimizers.population import clip, copy, rank, scattered, select, uniforms
+from maapo.optimizers.methods import pso
+from maapo.optimizers.population import clip, copy, rank, select
 from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
 
 
 def search(
-    task: Task, groups: int, period: int,
-    c1: float, c2: float, v_max: float, w_start: float, w_end: float, draws: str,
-) -> Steps:  # fmt: skip
-    rng, lower, upper, T = task.rng, task.lower, task.upper, task.iterations
-    X, V = scattered(task), v_max * (2 * uniforms(task) - 1)
+    task: Task, groups: int, period: int, w_start: float, w_end: float, **options: Any
+) -> Steps:
+    swarm, T = pso.new_swarm(task, **options), task.iterations
+    rng, X, P, members = task.rng, swarm.X, swarm.P, np.arange(task.population)
     P_values = yield X
-    P, members = X.copy(), np.arange(len(X))
+    P[:] = X
     guides, scores = X[np.arange(groups) * len(X) // groups], np.full(groups, np.inf)
     F = P_values
     for t in range(2, T + 1):
         update_guides(rng, X, F, guides, scores, members, t > 2 and (t - 1) % period == 0)
-        clip(rng, X, lower, upper)
-        w = w_start + (w_end - w_start) * t / T
-        fly(rng, X, V, P, guides, lower, upper, w, c1, c2, v_max, draws == "coordinate")
+        clip(rng, X, task.lower, task.upper)
+        pso.fly(swarm, guides, w_start + (w_end - w_start) * t / T)
         F = yield X
         select(P, P_values, X, F)
 
@@ -70,3 +70,31 @@ def migrate(rng: Rng, X: Floats, guides: Floats, ranked: Indices) -> None:
             first, end = s * N // groups, (s + 1) * N // groups
             for i in ranked[end - math.ceil((end - first) / 4) : end]:
                 X[i, d] = guides[s, d] + math.sqrt(variance) * normal(rng)
+
+
+def groups_fit(options: dict[str, Any], population: int) -> None:
+    require_population(options["groups"], population, f"groups = {options['groups']}")
+
+
+PARAMETERS = (
+    Parameter(
+        "groups", "Groups", default=4, low=1, high=100,
+        help="How many swarms fly apart.",
+    ),
+    Parameter(
+        "period", "Period (R)", default=20, low=1, high=1_000_000,
+        help="How many iterations pass between exchanges.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "ppso",
+    "PPSO",
+    search,
+    summary="Parallel particle swarms, which share their best point at intervals.",
+    citation="Chang, Chu, Roddick and Pan (2005), Journal of Information Science and Engineering "
+    "21, 809–818",
+    confidence="Built from the article, with guesses where it is silent; no code was found.",
+    min_population=4,
+    parameters=(*PARAMETERS, *pso.PARAMETERS),
+    rules=(groups_fit,),
+)

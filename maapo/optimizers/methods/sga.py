@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
-from maapo._util.jit import compiled
+from maapo._util.jit import compiled, monomorphic
+from maapo.optimizers.description import Optimizer, Parameter
 from maapo.optimizers.draws import normal, shuffle, signed, uniform
-from maapo.optimizers.population import clip, rank, scattered, uniforms
+from maapo.optimizers.population import Population, clip, random_points, rank, uniforms
 from maapo.optimizers.task import Floats, Indices, Rng, Steps, Task
 
 
 def search(task: Task, rho: float) -> Steps:
     rng, lower, upper, T = task.rng, task.lower, task.upper, task.iterations
-    X, V = scattered(task, latin_hypercube(task)), scattered(task, latin_hypercube(task)) / 10
+    X = random_points(task, latin_hypercube(task))
+    V = random_points(task, latin_hypercube(task)) / 10
     F = yield X
     Y, W, ranked = np.empty_like(X), np.empty_like(V), np.arange(len(X))
     for t in range(2, T + 1):
-        migrate(rng, X, V, F, Y, W, task.best, 4 * (t - 1) / T, rho, ranked)
-        clip(rng, Y, lower, upper)
+        population = Population(rng, X, F, Y, lower, upper)
+        migrate(population, V, W, task.best, 4 * (t - 1) / T, rho, ranked)
         X, V, Y, W = Y, W, X, V
         F = yield X
 
@@ -31,12 +33,13 @@ def latin_hypercube(task: Task) -> Floats:
     return shares / task.population
 
 
-@compiled
+@monomorphic
 def migrate(
-    rng: Rng, X: Floats, V: Floats, F: Floats, Y: Floats, W: Floats, best: Floats,
+    population: Population, V: Floats, W: Floats, best: Floats,
     s: float, rho: float, ranked: Indices,
 ) -> None:  # fmt: skip
     """Set Y and W to the new positions and velocities, in rank order."""
+    rng, X, F, Y, lower, upper = population
     psi = 2.0 * math.pi * uniform(rng)
     inertia, drag = s * math.exp(-s), rho * math.sin(psi)
     for i in range(len(X)):
@@ -52,6 +55,7 @@ def migrate(
         fly_in_herringbone(rng, X, F, Y, W, best, ranked)
     else:
         fly_straight(rng, Y, best)
+    clip(rng, Y, lower, upper)
 
 
 @compiled
@@ -90,3 +94,21 @@ def fly_straight(rng: Rng, Z: Floats, best: Floats) -> None:
             else:
                 path += normal(rng) / math.sqrt(D)  # Brownian motion along the coordinates
                 Z[i, d] = best[d] + share * (Z[i, d] - best[d]) * path
+
+
+PARAMETERS = (
+    Parameter(
+        "rho", "Air density (ρ)", default=1.29, low=0.0, high=10.0,
+        help="How strongly drag acts on a goose's velocity.",
+    ),
+)  # fmt: skip
+OPTIMIZER = Optimizer(
+    "sga",
+    "SGA",
+    search,
+    summary="Snow geese algorithm: the flock alternates between two flight formations.",
+    citation="Tian, Liu and Lv (2024), Applied Mathematical Modelling 126, 327–347",
+    confidence="Follows the authors' code, but does far better than the MAAPO paper's Table 6 "
+    "reports, for no known reason.",
+    parameters=PARAMETERS,
+)
