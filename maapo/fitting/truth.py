@@ -105,7 +105,7 @@ def _read_mask(source: Source) -> _Mask:
         values, valid = values[..., :3], values[..., 3] != 0
     if values.shape[2] == 3 and valid is not None:
         values, valid = np.where(valid[..., None], values, 0), None
-    elif valid is not None and stored.name:  # files often mark their background as transparent
+    elif valid is not None and "format" in stored.metadata:  # a transparent background
         valid = valid | (values[..., 0] == 0)
     grey = bool((values[..., 1:] == values[..., :1]).all())
     codes = values[..., 0] if grey else _colour_codes(values)
