@@ -30,8 +30,8 @@ from maapo.study.cec import FUNCTIONS, benchmark_study
 from maapo.study.images import Comparison, Thresholding
 from maapo.study.journal import Journal
 from maapo.study.paper import compare_with_paper
-from maapo.study.rankings import Rankings, hit_rate, typical
-from maapo.study.runner import conduct
+from maapo.study.rankings import Rankings, hit_rate, representative_run
+from maapo.study.runner import run_trials
 from maapo.study.specs import OptimizerSpec
 from maapo.study.statistics import friedman
 from maapo.study.tables import Tables
@@ -72,10 +72,10 @@ def cec(out: Path, other_runs: int) -> None:
     for names, runs in ((PROTOZOA, 51), (others, other_runs)):
         _run("benchmark", "--optimizers", ",".join(names), "--runs", runs, "--out", out)
     trials = Journal(out, benchmark_study(FUNCTIONS, ["all"])).trials.values()
-    kept = [t for t in trials if t.identity.contender in PROTOZOA or t.identity.run <= other_runs]
+    kept = [t for t in trials if t.identity.optimizer in PROTOZOA or t.identity.run <= other_runs]
 
     table6 = Rankings(benchmark_study(FUNCTIONS, PUBLISHED), kept)
-    first, cells = table6.contenders[0], list(compare_with_paper(table6))
+    first, cells = table6.specs[0], list(compare_with_paper(table6))
     _print(
         [
             "optimizer",
@@ -103,10 +103,10 @@ def cec(out: Path, other_runs: int) -> None:
     _print(
         ["optimizer", "function", "our mean error", "the paper's"],
         (
-            [cell.contender.label, cell.function.label]
+            [cell.spec.label, cell.function.label]
             + [f"{side.mean:.3g} ± {side.deviation:.3g}" for side in (cell.ours, cell.published)]
             for cell in cells
-            if cell.contender.key in ("maapo", "apo") and not cell.agrees
+            if cell.spec.key in ("maapo", "apo") and not cell.agrees
         ),
     )
     family = Rankings(benchmark_study(FUNCTIONS, PROTOZOA), kept)
@@ -141,11 +141,11 @@ def thresholding(out: Path, folder: Path) -> None:
                 f"{sum(hit_rate(unsorted.runs(c, p)) > 0 for p in unsorted.problems)} of 24",
                 *(f"{side.rank(c):.2f}" for side in (unsorted, sorted_)),
             ]
-            for c in unsorted.contenders
+            for c in unsorted.specs
         ),
     )
 
-    first, problems = sorted_.contenders[0], tidy.problems.values()
+    first, problems = sorted_.specs[0], tidy.problems.values()
     rows = []
     for criterion in CRITERIA:
         groups = [
@@ -161,8 +161,8 @@ def thresholding(out: Path, folder: Path) -> None:
         chosen = [p for p in plain.problems.values() if p.settings.criterion == criterion]
         best = [
             [
-                plain.mean_quality([(p, typical(unsorted.runs(c, p), best=True))])
-                for c in unsorted.contenders
+                plain.mean_quality([(p, representative_run(unsorted.runs(c, p), best=True))])
+                for c in unsorted.specs
             ]
             for p in chosen
         ]
@@ -170,7 +170,7 @@ def thresholding(out: Path, folder: Path) -> None:
             ranking = friedman(-np.array(best)[:, :, index])
             p_value = "" if ranking.p is None else f"{ranking.p:.2g}"
             rows.append([criterion, metric, *(f"{rank:.2f}" for rank in ranking.ranks), p_value])
-    _print(["criterion", "metric", *(c.label for c in unsorted.contenders), "p"], rows)
+    _print(["criterion", "metric", *(c.label for c in unsorted.specs), "p"], rows)
     _published_thresholds(plain, unsorted)
 
     horses = [maapo.segment(files[2], 4, name, "exact") for name in ("kapur-paper", "kapur")]
@@ -198,8 +198,8 @@ def _compare(out: Path, files: Sequence[Path], sort: bool) -> tuple[Comparison, 
         selections, EIGHT, criteria=CRITERIA, counts=range(4, 8), sort=sort, evaluations=100_000
     )
     rankings = Rankings(comparison.study, Journal(folder, comparison.study).trials.values())
-    entries = [(c, p) for c in rankings.contenders for p in rankings.problems]
-    best = [typical(rankings.runs(*entry), best=True) for entry in entries]
+    entries = [(c, p) for c in rankings.specs for p in rankings.problems]
+    best = [representative_run(rankings.runs(*entry), best=True) for entry in entries]
     with open_executor(1) as executor:
         list(comparison.measure(comparison.unmeasured(best), executor))
     return comparison, rankings
@@ -211,9 +211,9 @@ def _band_hits(problem: Thresholding, solutions: Iterable[Thresholds]) -> np.nda
     return np.array([[assess(h, problem.settings, t).optimal for h, t in row] for row in pairs])
 
 
-def _band_hit_rate(comparison: Comparison, rankings: Rankings, contender: OptimizerSpec) -> float:
+def _band_hit_rate(comparison: Comparison, rankings: Rankings, spec: OptimizerSpec) -> float:
     hits = [
-        _band_hits(problem, (trial.solution for trial in rankings.runs(contender, problem)))
+        _band_hits(problem, (trial.solution for trial in rankings.runs(spec, problem)))
         for problem in comparison.problems.values()
     ]
     return float(np.mean(hits))
@@ -230,23 +230,23 @@ def _published_thresholds(comparison: Comparison, full: Rankings) -> None:
     problems = [problem for problem in comparison.problems.values() if problem.image in images]
     short = replace(full.study, problems=tuple(problems), evaluations=10_000)
     with open_executor() as executor:
-        tenth = Rankings(short, conduct(short, executor))
+        tenth = Rankings(short, run_trials(short, executor))
 
-    def optimal(problem: Thresholding, contender: OptimizerSpec, ours: Rankings | None) -> int:
+    def optimal(problem: Thresholding, spec: OptimizerSpec, ours: Rankings | None) -> int:
         if ours:
-            solutions = [trial.solution for trial in ours.runs(contender, problem)]
+            solutions = [trial.solution for trial in ours.runs(spec, problem)]
         else:
             settings = problem.settings
-            solutions = printed[problem.image, settings.criterion, settings.k, contender.key]
+            solutions = printed[problem.image, settings.criterion, settings.k, spec.key]
         return int(_band_hits(problem, solutions).any(axis=0).sum())
 
     sources = {"the paper": None, "ours, 100,000": full, "ours, 10,000": tenth}
     rows = []
     for criterion, (source, ours) in product(CRITERIA, sources.items()):
         chosen = [problem for problem in problems if problem.settings.criterion == criterion]
-        counts = (sum(optimal(p, c, ours) for p in chosen) for c in full.contenders)
+        counts = (sum(optimal(p, c, ours) for p in chosen) for c in full.specs)
         rows.append([criterion, source, *counts])
-    _print(["criterion", "optimal bands of 24", *(c.label for c in full.contenders)], rows)
+    _print(["criterion", "optimal bands of 24", *(c.label for c in full.specs)], rows)
 
 
 def _run(*words: object) -> None:

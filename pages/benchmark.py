@@ -20,7 +20,7 @@ with side.container(border=True, gap="xsmall"):
     options = {
         "functions": study_controls.functions(),
         "dimensions": study_controls.dimensions(),
-        **study_controls.effort("benchmark", defaults.BENCHMARK_RUNS, paper.EVALUATIONS),
+        **study_controls.runs_and_budget("benchmark", defaults.BENCHMARK_RUNS, paper.EVALUATIONS),
     }
     pressed = study_controls.run_button("Run benchmark")
 with side, st.expander("Search settings"):
@@ -33,6 +33,6 @@ with right:
         if pressed:
             study_state.begin("benchmark", options, study, benchmark_command(study))
         if not study_state.held("benchmark"):
-            study_results.invitation(study)
-    if sitting := study_state.held("benchmark"):
-        study_results.show(sitting, options)
+            study_results.show_plan(study)
+    if state := study_state.held("benchmark"):
+        study_results.show(state, options)

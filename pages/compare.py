@@ -21,7 +21,7 @@ with side.container(border=True, gap="xsmall"):
         "criteria": criteria,
         "alpha": controls.alpha("renyi") if "renyi" in criteria else None,
         "counts": study_controls.threshold_counts(),
-        **study_controls.effort("compare", defaults.RUNS, defaults.EVALUATIONS),
+        **study_controls.runs_and_budget("compare", defaults.RUNS, defaults.EVALUATIONS),
     }
     pressed = study_controls.run_button("Compare")
 with side:
@@ -37,8 +37,8 @@ with right:
     with st.container(), shell.problems():
         if pressed or (arriving and study_images.is_quick(images, options)):
             study_images.begin(images, included, options)
-    if sitting := study_state.held("compare"):
-        study_results.show(sitting, study_images.request(images, included, options))
+    if state := study_state.held("compare"):
+        study_results.show(state, study_images.request(images, included, options))
     else:
         runs = study_images.size(images, options)
         study_results.highlight(

@@ -88,8 +88,8 @@ def run_study(
     from maapo.parallel import open_executor
     from maapo.study.specs import OptimizerSpec
 
-    against = OptimizerSpec.parse(arguments.against) if arguments.against else study.contenders[0]
-    if against not in study.contenders:
+    against = OptimizerSpec.parse(arguments.against) if arguments.against else study.specs[0]
+    if against not in study.specs:
         raise MaapoError(f"--against names {against.label}, which is not among --optimizers.")
     folder = arguments.out
     trials: list[Trial] = []
@@ -103,7 +103,7 @@ def run_study(
                 loading.start()
             if comparison:
                 comparison.solve(executor)
-            trials += _conduct(study, executor, folder)  # in place, so Ctrl-C loses none
+            trials += _trials(study, executor, folder)  # in place, so Ctrl-C loses none
             if comparison:
                 _measure(comparison, trials, executor)
     except KeyboardInterrupt:
@@ -133,19 +133,19 @@ def run_study(
     return status
 
 
-def _conduct(study: "Study", executor: "Executor", folder: Path | None) -> Iterator["Trial"]:
+def _trials(study: "Study", executor: "Executor", folder: Path | None) -> Iterator["Trial"]:
     """The runs that the folder holds, then the others as they end."""
     from tqdm import tqdm
 
     from maapo.study.exports import refuse_overwriting
     from maapo.study.journal import Journal
-    from maapo.study.runner import conduct
+    from maapo.study.runner import run_trials
 
     if folder:
         refuse_overwriting(folder)
     journal = Journal(folder, study) if folder else None
     held = journal.trials if journal else {}
-    reused = {identity: trial for identity, trial in held.items() if study.holds(identity)}
+    reused = {identity: trial for identity, trial in held.items() if study.includes(identity)}
     status = f"{counted(study.size - len(reused), 'run')} to make"
     if held:
         status += f"; {len(reused):,} reused from {one_line(str(folder))}"
@@ -153,7 +153,7 @@ def _conduct(study: "Study", executor: "Executor", folder: Path | None) -> Itera
         status += f", which keeps {len(held) - len(reused):,} more that are not asked for here"
     print(f"{status}.", file=sys.stderr)
     yield from reused.values()
-    fresh = conduct(study, executor, reused)
+    fresh = run_trials(study, executor, reused)
     for trial in tqdm(fresh, "Running", study.size, unit="run", initial=len(reused), **_BAR):
         if journal:
             journal.add(trial)

@@ -220,7 +220,7 @@ def _task(lower: Floats, upper: Floats, population: int, budget: int, seed: int)
 
 @cache
 def _compile(optimizer: Optimizer) -> None:
-    """Rehearse a tiny run, so that compiling or loading kernels stays off a real run's clock."""
+    """Make a tiny run, so that a real run's time excludes compiling and loading kernels."""
     population = optimizer.min_population
     task = _task(np.zeros(2), np.ones(2), population, 4 * population, seed=0)
     steps = optimizer.search(task, **{each.name: each.default for each in optimizer.parameters})

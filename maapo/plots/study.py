@@ -43,12 +43,12 @@ SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def colours(study: Study) -> dict[str, str]:
     """By label. An optimizer always has its own; one with options takes one that is free here."""
     own = {name: PALETTE[index % len(PALETTE)] for index, name in enumerate(OPTIMIZERS)}
-    taken = {own[contender.optimizer] for contender in study.contenders if not contender.options}
+    taken = {own[spec.optimizer] for spec in study.specs if not spec.options}
     free = [colour for colour in PALETTE[2::2] + PALETTE[1::2] if colour not in taken] or PALETTE
-    variants = [contender for contender in study.contenders if contender.options]
+    variants = [spec for spec in study.specs if spec.options]
     return {EXACT: "currentColor"} | {
         c.label: free[variants.index(c) % len(free)] if c.options else own[c.optimizer]
-        for c in study.contenders
+        for c in study.specs
     }
 
 
@@ -56,11 +56,11 @@ def convergence(rankings: Rankings, problem: Problem) -> go.Figure:
     """The median gap against evaluations, in a band from the lower quartile to the upper."""
     study, scale = rankings.study, _Scale.of(rankings, problem)
     x, bands, lines = study.checkpoints, [], []
-    for contender in study.contenders:
-        if runs := rankings.runs(contender, problem):
+    for spec in study.specs:
+        if runs := rankings.runs(spec, problem):
             quartiles = np.quantile([run.curve for run in runs], [0.25, 0.5, 0.75], axis=0)
             low, median, high = scale.place(quartiles)
-            lines.append(_line(study, contender, x, median, "%{customdata:.3~g}", quartiles[1]))
+            lines.append(_line(study, spec, x, median, "%{customdata:.3~g}", quartiles[1]))
             bands.append(
                 {
                     "x": np.concatenate([x, x[::-1]]).tolist(),
@@ -69,11 +69,11 @@ def convergence(rankings: Rankings, problem: Problem) -> go.Figure:
                     "fill": "toself",
                     "fillcolor": _faded(lines[-1]["line"]["color"], 0.13),
                     "hoverinfo": "skip",
-                    "legendgroup": contender.key,
+                    "legendgroup": spec.key,
                     "showlegend": False,
                 }
             )
-    traces = (bands if len(study.contenders) <= MOST_BANDS else []) + lines
+    traces = (bands if len(study.specs) <= MOST_BANDS else []) + lines
     return _figure(
         study, traces, _evaluations(rankings, problem), scale.axis(f"Median {study.kind.gap}")
     )
@@ -83,9 +83,9 @@ def distribution(rankings: Rankings, problem: Problem) -> go.Figure:
     """Every run's final gap, over a box of the quartiles."""
     study, scale = rankings.study, _Scale.of(rankings, problem, final=True)
     palette, traces = colours(study), []
-    for place, contender in enumerate(study.contenders):
-        if runs := rankings.runs(contender, problem):
-            colour = palette[contender.label]
+    for place, spec in enumerate(study.specs):
+        if runs := rankings.runs(spec, problem):
+            colour = palette[spec.label]
             quartiles = scale.place(np.quantile(gaps(runs), [0, 0.25, 0.5, 0.75, 1]))[:, None]
             box = dict(
                 zip(
@@ -114,12 +114,12 @@ def distribution(rankings: Rankings, problem: Problem) -> go.Figure:
                     "customdata": [[run.gap, run.identity.run, run.seed] for run in runs],
                     "mode": "markers",
                     "marker": {"color": colour, "size": 5, "opacity": 0.7},
-                    "name": _name(contender),
+                    "name": _name(spec),
                     "hovertemplate": "%{customdata[0]:.3~g} in run %{customdata[1]}, "
                     "seed %{customdata[2]}",
                 }
             )
-    rows = _rows(list(study.contenders))
+    rows = _rows(list(study.specs))
     figure = _figure(
         study, traces, scale.axis(f"Final {study.kind.gap}") | {"showgrid": True}, rows
     )
@@ -129,13 +129,13 @@ def distribution(rankings: Rankings, problem: Problem) -> go.Figure:
 def hits(rankings: Rankings, problem: Problem | None = None) -> go.Figure:
     """The share of runs that have reached the optimum, on one problem or on all."""
     study, traces = rankings.study, []
-    for contender in study.contenders:
-        if runs := rankings.runs(contender, problem):
-            moments = np.sort([run.hit_at for run in runs if run.hit_at is not None])
-            steps = np.unique(moments)[:: 1 + len(moments) // 400]
+    for spec in study.specs:
+        if runs := rankings.runs(spec, problem):
+            hit_times = np.sort([run.hit_at for run in runs if run.hit_at is not None])
+            steps = np.unique(hit_times)[:: 1 + len(hit_times) // 400]
             x = np.concatenate([[0], steps, [study.evaluations]])
-            share = np.searchsorted(moments, x, side="right") / len(runs)
-            traces.append(_line(study, contender, x, share, "%{y:.0%}"))
+            share = np.searchsorted(hit_times, x, side="right") / len(runs)
+            traces.append(_line(study, spec, x, share, "%{y:.0%}"))
             traces[-1]["line"]["shape"] = "hv"
     shares = {"title": "Runs at the optimum", "range": [-0.03, 1.03], "tickformat": ".0%"}
     return _figure(study, traces, _evaluations(rankings, problem), shares)
@@ -147,10 +147,10 @@ def ranks(rankings: Rankings) -> go.Figure:
     bars = {
         "type": "bar",
         "orientation": "h",
-        "x": [rankings.rank(contender) for contender in order],
+        "x": [rankings.rank(spec) for spec in order],
         "y": list(range(len(order))),
         "width": 0.6,
-        "marker": {"color": [palette[contender.label] for contender in order]},
+        "marker": {"color": [palette[spec.label] for spec in order]},
         "texttemplate": "%{x:.2f}",
         "textposition": "outside",
         "cliponaxis": False,
@@ -158,7 +158,7 @@ def ranks(rankings: Rankings) -> go.Figure:
     }
     axis = {
         "title": "Average rank (1 is best)",
-        "range": [0, len(rankings.study.contenders) * 1.1],
+        "range": [0, len(rankings.study.specs) * 1.1],
     }
     figure = _figure(rankings.study, [bars], axis, _rows(order))
     return figure.update_layout(height=90 + 35 * len(order))  # level with the table beside it
@@ -173,7 +173,7 @@ class _Scale:
 
     @classmethod
     def of(cls, rankings: Rankings, problem: Problem, final: bool = False) -> "_Scale":
-        runs = [run for c in rankings.contenders for run in rankings.runs(c, problem)]
+        runs = [run for c in rankings.specs for run in rankings.runs(c, problem)]
         values = gaps(runs) if final else np.array([run.curve for run in runs])
         positive = values[(values > 0) & np.isfinite(values)]
         if not positive.size:
@@ -201,24 +201,24 @@ class _Scale:
 
 def _line(
     study: Study,
-    contender: OptimizerSpec,
+    spec: OptimizerSpec,
     x: np.ndarray,
     y: np.ndarray,
     hover: str,
     values: np.ndarray | None = None,
 ) -> dict:
     # Dashes tell apart what colour alone may not: ablations, and an optimizer with options.
-    kin = [c for c in study.contenders if c.optimizer == contender.optimizer]
-    dash = DASHES[(kin.index(contender) + OPTIMIZERS[contender.optimizer].ablation) % len(DASHES)]
+    variants = [c for c in study.specs if c.optimizer == spec.optimizer]
+    dash = DASHES[(variants.index(spec) + OPTIMIZERS[spec.optimizer].ablation) % len(DASHES)]
     return {
         "x": x.tolist(),
         "y": y.tolist(),
         "customdata": None if values is None else values.tolist(),
         "mode": "lines",
-        "name": _name(contender),
-        "legendgroup": contender.key,
+        "name": _name(spec),
+        "legendgroup": spec.key,
         "showlegend": True,
-        "line": {"color": colours(study)[contender.label], "width": 2.2, "dash": dash},
+        "line": {"color": colours(study)[spec.label], "width": 2.2, "dash": dash},
         "hovertemplate": f"{hover} after %{{x:,}} evaluations",
     }
 
@@ -226,7 +226,7 @@ def _line(
 def _figure(study: Study, traces: list[dict], x_axis: dict, y_axis: dict) -> go.Figure:
     steady = {"fixedrange": True, "zeroline": False, "automargin": True}
     layout = {
-        "height": max(HEIGHT, 70 + 26 * len(study.contenders)),  # for a row each, or the legend
+        "height": max(HEIGHT, 70 + 26 * len(study.specs)),  # for a row each, or the legend
         "margin": {"l": 8, "r": 16, "t": 8, "b": 8},
         "xaxis": x_axis | steady,
         "yaxis": y_axis | steady,
@@ -239,23 +239,23 @@ def _figure(study: Study, traces: list[dict], x_axis: dict, y_axis: dict) -> go.
 def _evaluations(rankings: Rankings, problem: Problem | None) -> dict[str, object]:
     """The whole budget, or only the part before every run had reached the optimum."""
     study = rankings.study
-    runs = (run for c in rankings.contenders for run in rankings.runs(c, problem))
+    runs = (run for c in rankings.specs for run in rankings.runs(c, problem))
     last = max((run.hit_at or study.evaluations for run in runs), default=study.evaluations)
     end = min(1.25 * max(last, study.population), study.evaluations)
     return {"title": "Evaluations", "range": [0, end], "tickformat": "~s"}
 
 
-def _rows(contenders: list[OptimizerSpec]) -> dict[str, object]:
+def _rows(specs: list[OptimizerSpec]) -> dict[str, object]:
     return {
-        "range": [len(contenders) - 0.4, -0.6],
-        "tickvals": list(range(len(contenders))),
-        "ticktext": [_name(contender) for contender in contenders],
+        "range": [len(specs) - 0.4, -0.6],
+        "tickvals": list(range(len(specs))),
+        "ticktext": [_name(spec) for spec in specs],
         "showgrid": False,
     }
 
 
-def _name(contender: OptimizerSpec) -> str:
-    return html.escape(contender.label)
+def _name(spec: OptimizerSpec) -> str:
+    return html.escape(spec.label)
 
 
 def _faded(colour: str, opacity: float) -> str:

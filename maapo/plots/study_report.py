@@ -83,7 +83,7 @@ def report(tables: Tables) -> str:
 def describe(study: Study) -> str:
     """The study's settings in a line."""
     parts = [
-        counted(len(study.contenders), "optimizer"),
+        counted(len(study.specs), "optimizer"),
         f"{counted(study.runs, 'run')} of {study.evaluations:,} evaluations",
         f"population\xa0{study.population:,}",
         f"seed\xa0{study.seed}",
@@ -105,16 +105,16 @@ def _sections(tables: Tables) -> Iterator[str]:
     yield f"<h2>{_text(leaderboard.title)}</h2>{_table(leaderboard, palette)}<h2>Charts</h2>"
     if len(rankings.problems) > 1:
         overall = _charts(charts.ranks(rankings), charts.hits(rankings))
-        yield _folded(f"All {study.kind.problem}s", overall, opened=True)
+        yield _section(f"All {study.kind.problem}s", overall, opened=True)
     for index, problem in enumerate(rankings.problems):
         draws = (charts.convergence, charts.distribution, charts.hits)
         figures = _charts(*(draw(rankings, problem) for draw in draws))
-        yield _folded(problem.label, figures, opened=index == 0)
+        yield _section(problem.label, figures, opened=index == 0)
     yield "<h2>Tables</h2>"
     for table in others:
-        yield _folded(table.title, _table(table, palette), opened=len(table.rows) <= 20)
+        yield _section(table.title, _table(table, palette), opened=len(table.rows) <= 20)
     yield "<h2>The optimizers</h2>"
-    for name in dict.fromkeys(contender.optimizer for contender in study.contenders):
+    for name in dict.fromkeys(spec.optimizer for spec in study.specs):
         optimizer = OPTIMIZERS[name]
         about = _text(f"{optimizer.citation}. {optimizer.confidence}")
         yield f'<p class="note"><b>{_text(optimizer.label)}.</b> {about}</p>'
@@ -134,8 +134,9 @@ def _charts(*figures: go.Figure) -> str:
     return f'<div class="charts">{"".join(holders)}</div>'
 
 
-def _folded(title: str, content: str, opened: bool) -> str:
-    return f"<details{' open' * opened}><summary>{_text(title)}</summary>{content}</details>"
+def _section(title: str, content: str, opened: bool) -> str:
+    tag = "<details open>" if opened else "<details>"
+    return f"{tag}<summary>{_text(title)}</summary>{content}</details>"
 
 
 def _text(text: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from maapo._util.errors import MaapoError, import_extra, whole_number
 from maapo.optimizers import Search
-from maapo.study.design import Attempt, Kind, Study, best_by, cpu_seconds
+from maapo.study.design import RunResult, Study, StudyKind, best_at, cpu_seconds
 from maapo.study.specs import OptimizerSpec, parse_specs
 
 SOLVED = 1e-8  # the suite counts a smaller error as 0
@@ -26,11 +26,11 @@ FAMILIES = {
     "composition": range(21, 31),
 }
 FUNCTIONS = range(1, 31)
-CEC = Kind("CEC2017 benchmark", "error", "function", maximise=False, resolution=SOLVED)
+CEC = StudyKind("CEC2017 benchmark", "error", "function", maximise=False, resolution=SOLVED)
 
 # The competition's code keeps the current function's data in globals, and reads its files again
-# whenever the function changes. Threads, as on a Dask worker, therefore take turns by whole runs.
-_TURN = threading.Lock()
+# whenever the function changes. Threads, as on a Dask worker, therefore lock it for a whole run.
+_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Function:
         return self.label
 
     @property
-    def facts(self) -> dict[str, object]:
+    def columns(self) -> dict[str, object]:
         return {"function": self.number, "dimensions": self.dimensions}
 
     @property
@@ -64,31 +64,31 @@ class Function:
         function = require_suite().CEC2017Functions(self.number, self.dimensions)
         return lambda points: np.array(function(points.tolist()))  # twice as fast as from an array
 
-    def attempt(self, study: Study, contender: OptimizerSpec, seed: int) -> Attempt:
+    def run(self, study: Study, spec: OptimizerSpec, seed: int) -> RunResult:
         upper = np.full(self.dimensions, BOUND)
-        with _TURN:
+        with _LOCK:
             search = Search(
                 self.objective(),
                 -upper,
                 upper,
-                optimizer=contender.optimizer,
+                optimizer=spec.optimizer,
                 seed=seed,
                 population=study.population,
                 evaluations=study.evaluations,
-                options=dict(contender.options),
+                options=dict(spec.options),
             )
             seconds = cpu_seconds(search.advance)
         run = search.snapshot()
         errors = run.history - self.optimum
         errors[errors < SOLVED] = 0.0
         hits = run.history_evaluations[errors == 0]
-        return Attempt(
+        return RunResult(
             score=float(run.value),
             gap=float(errors[-1]),
             hit_at=int(hits[0]) if hits.size else None,
             evaluations=int(run.evaluations),
             seconds=seconds,
-            curve=tuple(best_by(study.checkpoints, run.history_evaluations, errors).tolist()),
+            curve=tuple(best_at(study.checkpoints, run.history_evaluations, errors).tolist()),
             solution=(tuple(run.x.tolist()),),
         )
 

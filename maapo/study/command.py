@@ -9,10 +9,10 @@ from maapo.study.images import Comparison
 
 
 def benchmark_command(study: Study) -> str:
-    facts = [problem.facts for problem in study.problems]
+    columns = [problem.columns for problem in study.problems]
     flags = {
-        "--functions": _listed(each["function"] for each in facts),
-        "--dimensions": facts[0]["dimensions"],
+        "--functions": _listed(each["function"] for each in columns),
+        "--dimensions": columns[0]["dimensions"],
     }
     return _command(["benchmark"], flags.items(), study)
 
@@ -40,7 +40,7 @@ def compare_command(comparison: Comparison, included: Settings) -> str:
 
 def _command(words: list[str], flags: Iterable[tuple[str, object]], study: Study) -> str:
     shared = {
-        "--optimizers": _listed(contender.key for contender in study.contenders),
+        "--optimizers": _listed(spec.key for spec in study.specs),
         "--runs": study.runs,
         "--evaluations": study.evaluations,
         "--population": study.population,

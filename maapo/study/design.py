@@ -1,4 +1,4 @@
-"""What a study runs, and what one run leaves behind."""
+"""The definition of a study, and the record of one run."""
 
 import hashlib
 import time
@@ -19,16 +19,16 @@ MOST_RUNS = 10_000
 
 
 class Identity(NamedTuple):
-    """Which run: the keys of its problem and its contender, and its number, from 1."""
+    """Which run: the keys of its problem and its optimizer, and its number, from 1."""
 
     problem: str
-    contender: str
+    optimizer: str
     run: int
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """How one search went."""
+class RunResult:
+    """The result of one optimizer on one problem."""
 
     score: float
     gap: float  # from the optimum; exactly 0 for a hit
@@ -40,14 +40,14 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Trial(Attempt):
+class Trial(RunResult):
     identity: Identity
     seed: int
 
 
 @dataclass(frozen=True)
-class Kind:
-    """What sets one kind of study apart in statistics and in words."""
+class StudyKind:
+    """The wording and the precision of one kind of study."""
 
     title: str
     gap: str  # the name of the distance from the optimum
@@ -69,23 +69,23 @@ class Problem(Protocol):
         """The label, short enough for a table's cell."""
 
     @property
-    def facts(self) -> dict[str, object]:
+    def columns(self) -> dict[str, object]:
         """The columns that name the problem in the table of runs."""
 
     @property
     def searches(self) -> int:
         """How many searches one run takes, each with the whole budget."""
 
-    def attempt(self, study: "Study", contender: OptimizerSpec, seed: int) -> Attempt: ...
+    def run(self, study: "Study", spec: OptimizerSpec, seed: int) -> RunResult: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Every contender on every problem, ``runs`` times, with one population and one budget."""
+    """Every optimizer on every problem, ``runs`` times, with one population and one budget."""
 
-    kind: Kind
+    kind: StudyKind
     problems: tuple[Problem, ...]
-    contenders: tuple[OptimizerSpec, ...]
+    specs: tuple[OptimizerSpec, ...]
     runs: int
     population: int
     evaluations: int
@@ -94,24 +94,24 @@ class Study:
     def __post_init__(self) -> None:
         if not self.problems:
             raise MaapoError(f"Choose at least one {self.kind.problem}.")
-        if not self.contenders:
+        if not self.specs:
             raise MaapoError("Choose at least one optimizer.")
         whole_number("runs", self.runs, 1, MOST_RUNS)
         whole_number("seed", self.seed, 0)
-        for contender in self.contenders:
-            OPTIMIZERS[contender.optimizer].resolve(dict(contender.options), self.population)
+        for spec in self.specs:
+            OPTIMIZERS[spec.optimizer].resolve(dict(spec.options), self.population)
         budget_of(self.evaluations, self.population)
 
     @property
     def size(self) -> int:
         """The number of runs in all."""
-        return len(self.problems) * len(self.contenders) * self.runs
+        return len(self.problems) * len(self.specs) * self.runs
 
     @property
     def cost(self) -> int:
         """The number of evaluations in all."""
         searches = sum(problem.searches for problem in self.problems)
-        return searches * len(self.contenders) * self.runs * self.evaluations
+        return searches * len(self.specs) * self.runs * self.evaluations
 
     @cached_property
     def checkpoints(self) -> np.ndarray:
@@ -128,22 +128,22 @@ class Study:
     def seed_of(self, identity: Identity) -> int:
         """A run's seed, small enough for a spreadsheet.
 
-        The contenders of a run share it. That makes their runs true pairs for the signed-rank test.
+        The optimizers of a run share it. That makes their runs true pairs for the signed-rank test.
         """
         digest = hashlib.sha256(f"{self.seed} {identity.problem} {identity.run}".encode()).digest()
         return int.from_bytes(digest[:4], "big") >> 1
 
-    def holds(self, identity: Identity) -> bool:
-        problems, contenders = self._keys
+    def includes(self, identity: Identity) -> bool:
+        problems, specs = self._keys
         return (
             identity.problem in problems
-            and identity.contender in contenders
+            and identity.optimizer in specs
             and identity.run <= self.runs
         )
 
     @cached_property
     def _keys(self) -> tuple[set[str], set[str]]:
-        return {p.key for p in self.problems}, {c.key for c in self.contenders}
+        return {p.key for p in self.problems}, {c.key for c in self.specs}
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -153,6 +153,6 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     return time.thread_time() - began
 
 
-def best_by(checkpoints: np.ndarray, evaluations: np.ndarray, history: np.ndarray) -> np.ndarray:
+def best_at(checkpoints: np.ndarray, evaluations: np.ndarray, history: np.ndarray) -> np.ndarray:
     """A best-so-far ``history``, which changes at ``evaluations``, read at each checkpoint."""
     return history[np.maximum(np.searchsorted(evaluations, checkpoints, side="right") - 1, 0)]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from maapo.study.tables import Tables
 
 REPORT, RUNS = "report.html", "runs.csv"
-OCCASIONAL = ("results", "means", "friedman", "wilcoxon", "agreement", "table6")
+OPTIONAL_TABLES = ("results", "means", "friedman", "wilcoxon", "agreement", "table6")
 
 
 def table_files(tables: "Tables") -> Iterator[tuple[str, str]]:
@@ -29,7 +29,9 @@ def refuse_overwriting(folder: Path) -> None:
     """A folder that is no study's yet must not hold a file by one of a study's names."""
     if os.path.exists(folder / JOURNAL):
         return
-    tables = (f"{name}.{kind}" for name in ("leaderboard", *OCCASIONAL) for kind in ("csv", "tex"))
+    tables = (
+        f"{name}.{kind}" for name in ("leaderboard", *OPTIONAL_TABLES) for kind in ("csv", "tex")
+    )
     for name in (REPORT, RUNS, *tables):
         if os.path.exists(folder / name):
             raise MaapoError(
@@ -39,7 +41,7 @@ def refuse_overwriting(folder: Path) -> None:
 
 def remove_stale_tables(folder: Path, current: Container[str]) -> None:
     """Remove tables that an earlier study wrote and this one has not, and nothing else."""
-    for name in OCCASIONAL:
+    for name in OPTIONAL_TABLES:
         path = folder / f"{name}.tex"
         with contextlib.suppress(OSError):
             if path.name not in current and path.read_bytes().startswith(SIGNATURE.encode()):

@@ -1,9 +1,4 @@
-"""Thresholding as a study's problems, and the image metrics of its runs.
-
-What needs Numba is imported where it runs, so that workers start without waiting for that import.
-"""
-
-from __future__ import annotations
+"""Thresholding as a study's problems, and the image metrics of its runs."""
 
 import hashlib
 from collections import defaultdict
@@ -12,25 +7,23 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import fmean
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from maapo._util.errors import MaapoError, choice
 from maapo.core.histogram import Histogram
 from maapo.parallel import Executor
+from maapo.pipeline.result import Result, Thresholds
 from maapo.pipeline.selection import Selection
 from maapo.pipeline.settings import EXACT, Settings
 from maapo.study import defaults
-from maapo.study.design import Attempt, Kind, Problem, Study, Trial, best_by, cpu_seconds
+from maapo.study.design import Problem, RunResult, Study, StudyKind, Trial, best_at, cpu_seconds
 from maapo.study.specs import OptimizerSpec, parse_specs
+from maapo.thresholding import BandResult, BandSearch, solve
 from maapo.thresholding.criteria import CRITERIA
 
-if TYPE_CHECKING:
-    from maapo.pipeline.result import Result, Thresholds
-    from maapo.thresholding import BandResult
-
-THRESHOLDING = Kind("Optimizer comparison", "gap", "problem", maximise=True, resolution=1e-13)
+THRESHOLDING = StudyKind("Optimizer comparison", "gap", "problem", maximise=True, resolution=1e-13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +52,7 @@ class Thresholding:
         return short + self.label.removeprefix(name)
 
     @property
-    def facts(self) -> dict[str, object]:
+    def columns(self) -> dict[str, object]:
         s = self.settings
         return {
             "image": self.image,
@@ -73,41 +66,39 @@ class Thresholding:
     def searches(self) -> int:
         return len(self.histograms)
 
-    def settings_of(self, study: Study, contender: OptimizerSpec, seed: int) -> Settings:
+    def settings_of(self, study: Study, spec: OptimizerSpec, seed: int) -> Settings:
         """With these, `maapo.segment` repeats the run."""
         return replace(
             self.settings,
-            optimizer=contender.optimizer,
-            options=dict(contender.options),
+            optimizer=spec.optimizer,
+            options=dict(spec.options),
             seed=seed,
             population=study.population,
             evaluations=study.evaluations,
         )
 
-    def attempt(self, study: Study, contender: OptimizerSpec, seed: int) -> Attempt:
-        from maapo.thresholding import BandSearch
-
-        settings = self.settings_of(study, contender, seed)
+    def run(self, study: Study, spec: OptimizerSpec, seed: int) -> RunResult:
+        settings = self.settings_of(study, spec, seed)
         searches = [BandSearch(histogram, settings) for histogram in self.histograms]
         seconds = sum(cpu_seconds(search.advance) for search in searches)
         return _combined(study, [search.result() for search in searches], seconds)
 
 
-def _combined(study: Study, bands: Sequence[BandResult], seconds: float) -> Attempt:
+def _combined(study: Study, bands: Sequence[BandResult], seconds: float) -> RunResult:
     """The bands' searches side by side: scores add up, and evaluations are those of one band."""
     scale = sum(abs(band.optimum) for band in bands) or 1.0
-    curve, gap, moments = np.zeros(len(study.checkpoints)), 0.0, []
+    curve, gap, hit_times = np.zeros(len(study.checkpoints)), 0.0, []
     for band in bands:
         # Counted back from the final gap, so that a hit is exactly 0.
         shortfall = band.gap * (abs(band.optimum) or 1.0)
-        scores = best_by(study.checkpoints, band.history_evaluations, band.history)
+        scores = best_at(study.checkpoints, band.history_evaluations, band.history)
         curve += shortfall + (band.score - scores)
         gap += shortfall
-        moments.append(int(band.history_evaluations[np.argmax(band.history == band.score)]))
-    return Attempt(
+        hit_times.append(int(band.history_evaluations[np.argmax(band.history == band.score)]))
+    return RunResult(
         score=sum(band.score for band in bands),
         gap=gap / scale,
-        hit_at=None if gap else max(moments),
+        hit_at=None if gap else max(hit_times),
         evaluations=max(band.evaluations for band in bands),
         seconds=seconds,
         curve=tuple((curve / scale).tolist()),
@@ -165,9 +156,9 @@ class Comparison:
                     settings = Settings(k, name, EXACT, sort=sort, alpha=order)
                     problem = Thresholding(image, digest, settings, histograms)
                     self.problems[problem.key] = problem
-        problems, contenders = tuple(self.problems.values()), parse_specs(optimizers)
-        self.study = Study(THRESHOLDING, problems, contenders, runs, population, evaluations, seed)
-        self._exact: dict[str, Attempt] = {}
+        problems, specs = tuple(self.problems.values()), parse_specs(optimizers)
+        self.study = Study(THRESHOLDING, problems, specs, runs, population, evaluations, seed)
+        self._exact: dict[str, RunResult] = {}
         self._qualities: dict[tuple[str, Thresholds], Quality] = {}
 
     def solve(self, executor: Executor) -> None:
@@ -178,7 +169,7 @@ class Comparison:
                 raise MaapoError(f"{self.problems[outcome.item].label}: {outcome.error}")
             self._exact[outcome.item] = outcome.value
 
-    def exact(self, problem: Problem) -> Attempt:
+    def exact(self, problem: Problem) -> RunResult:
         return self._exact[problem.key]
 
     def unmeasured(self, trials: Iterable[Trial]) -> list[tuple[str, Thresholds]]:
@@ -202,20 +193,18 @@ class Comparison:
                     self._qualities[image, outcome.item] = outcome.value
                     yield None
 
-    def mean_quality(self, runs: Iterable[tuple[Problem, Attempt]]) -> Quality:
+    def mean_quality(self, runs: Iterable[tuple[Problem, RunResult]]) -> Quality:
         """A metric is None unless every one of the runs has it."""
         keys = ((self.problems[problem.key].image, run.solution) for problem, run in runs)
         columns = zip(*(self._qualities.get(key, Quality()) for key in keys), strict=True)
         return Quality(*(None if None in values else fmean(values) for values in columns))
 
-    def result(self, problem: Problem, run: Attempt) -> Result:
+    def result(self, problem: Problem, run: RunResult) -> Result:
         """A run's thresholds on their image, for painting."""
-        return _painted(self.selections[self.problems[problem.key].image], run.solution)
+        return _applied(self.selections[self.problems[problem.key].image], run.solution)
 
 
-def _solve_exactly(study: Study, key: str) -> Attempt:
-    from maapo.thresholding import solve
-
+def _solve_exactly(study: Study, key: str) -> RunResult:
     problem = next(p for p in study.problems if p.key == key)
     assert isinstance(problem, Thresholding)
     # Time it as a search is timed: with kernels loaded, and with nothing remembered.
@@ -226,16 +215,13 @@ def _solve_exactly(study: Study, key: str) -> Attempt:
     return _combined(study, bands, seconds)
 
 
-def _painted(selection: Selection, thresholds: Thresholds) -> Result:
-    from maapo.pipeline.result import Result
-    from maapo.thresholding import BandResult
-
+def _applied(selection: Selection, thresholds: Thresholds) -> Result:
     bands = map(BandResult, selection.image.band_names, thresholds)
     return Result(selection, Settings(optimizer=EXACT), tuple(bands), "applied")
 
 
 def _quality(selection: Selection, thresholds: Thresholds) -> Quality:
-    result = _painted(selection, thresholds)
+    result = _applied(selection, thresholds)
     return Quality(result.psnr, result.ssim, result.fsim)
 
 

@@ -31,7 +31,7 @@ class Cell:
 @dataclass(frozen=True)
 class PaperComparison:
     function: Function
-    contender: OptimizerSpec
+    spec: OptimizerSpec
     ours: Cell
     published: Cell
 
@@ -65,9 +65,9 @@ def has_paper_settings(study: Study) -> bool:
     )
 
 
-def published_cell(study: Study, problem: Problem, contender: OptimizerSpec) -> Cell | None:
+def published_cell(study: Study, problem: Problem, spec: OptimizerSpec) -> Cell | None:
     if isinstance(problem, Function) and has_paper_settings(study):
-        return table6().get((problem.number, contender.key))
+        return table6().get((problem.number, spec.key))
     return None
 
 
@@ -77,9 +77,9 @@ def compare_with_paper(rankings: Rankings) -> Iterator[PaperComparison]:
         return
     for problem in rankings.problems:
         assert isinstance(problem, Function)
-        for contender in rankings.contenders:
-            errors = gaps(rankings.runs(contender, problem))
-            published = table6().get((problem.number, contender.key))
+        for spec in rankings.specs:
+            errors = gaps(rankings.runs(spec, problem))
+            published = table6().get((problem.number, spec.key))
             if published and (spread := deviation(errors)) is not None:
                 ours = Cell(float(errors.mean()), spread, len(errors))
-                yield PaperComparison(problem, contender, ours, published)
+                yield PaperComparison(problem, spec, ours, published)

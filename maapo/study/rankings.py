@@ -1,4 +1,4 @@
-"""What a study's finished runs add up to. Any subset of its runs will do."""
+"""Ranks and tests for a study's finished runs, which may be any subset of its runs."""
 
 import math
 from collections import defaultdict
@@ -8,17 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from maapo.study.design import Attempt, Problem, Study, Trial
+from maapo.study.design import Problem, RunResult, Study, Trial
 from maapo.study.specs import OptimizerSpec
 from maapo.study.statistics import Friedman, SignedRank, friedman, holm, signed_rank
 
 
 @dataclass(frozen=True)
-class Test:
-    """One contender against another on one problem. A + means that the first is better."""
+class PairedTest:
+    """One optimizer against another on one problem. A + means that the first is better."""
 
     result: SignedRank
-    holm_p: float  # corrected over all the first contender's tests on this problem
+    holm_p: float  # corrected over all the first optimizer's tests on this problem
 
     @property
     def sign(self) -> str:
@@ -30,64 +30,62 @@ class Test:
 
 
 class Rankings:
-    """``problems`` and ``contenders`` are those of the study that have a finished run."""
+    """``problems`` and ``specs`` are those of the study that have a finished run."""
 
     def __init__(self, study: Study, trials: Iterable[Trial]) -> None:
         self.study = study
         self.trials = sorted(
-            (t for t in trials if study.holds(t.identity)), key=lambda t: t.identity
+            (t for t in trials if study.includes(t.identity)), key=lambda t: t.identity
         )
         self._runs: dict[tuple[str, str], list[Trial]] = defaultdict(list)
         for trial in self.trials:
             self._runs[trial.identity[:2]].append(trial)
-        self.problems = [
-            p for p in study.problems if any(self.runs(c, p) for c in study.contenders)
-        ]
-        self.contenders = [c for c in study.contenders if self.runs(c)]
-        self._tests: dict[tuple[OptimizerSpec, str], dict[OptimizerSpec, Test]] = {}
+        self.problems = [p for p in study.problems if any(self.runs(c, p) for c in study.specs)]
+        self.specs = [c for c in study.specs if self.runs(c)]
+        self._tests: dict[tuple[OptimizerSpec, str], dict[OptimizerSpec, PairedTest]] = {}
 
-    def runs(self, contender: OptimizerSpec, problem: Problem | None = None) -> list[Trial]:
-        """A contender's runs on one problem, or on all, in order."""
+    def runs(self, spec: OptimizerSpec, problem: Problem | None = None) -> list[Trial]:
+        """An optimizer's runs on one problem, or on all, in order."""
         problems = self.study.problems if problem is None else [problem]
-        key = contender.key
+        key = spec.key
         return [trial for each in problems for trial in self._runs.get((each.key, key), ())]
 
     def only(self, problem: Problem) -> "Rankings":
-        trials = (trial for c in self.contenders for trial in self.runs(c, problem))
+        trials = (trial for c in self.specs for trial in self.runs(c, problem))
         return Rankings(replace(self.study, problems=(problem,)), trials)
 
     @cached_property
     def friedman(self) -> Friedman | None:
-        """Ranks of ``contenders`` by mean gap on each problem; on a single problem, in each run.
+        """Ranks of ``specs`` by mean gap on each problem; on a single problem, in each run.
 
-        Only what every contender has finished counts. None if there is nothing of that kind.
+        Only what every optimizer has finished counts. None if there is nothing of that kind.
         """
         if len(self.problems) == 1:
-            table = self._paired(self.problems[0], self.contenders)
+            table = self._paired(self.problems[0], self.specs)
         else:
-            rows = ([self.runs(c, problem) for c in self.contenders] for problem in self.problems)
+            rows = ([self.runs(c, problem) for c in self.specs] for problem in self.problems)
             means = [[np.mean(gaps(runs)) for runs in row] for row in rows if all(row)]
             table = self._in_steps(np.array(means))
         return friedman(table) if table.size else None
 
-    def rank(self, contender: OptimizerSpec) -> float | None:
-        return self.friedman.ranks[self.contenders.index(contender)] if self.friedman else None
+    def rank(self, spec: OptimizerSpec) -> float | None:
+        return self.friedman.ranks[self.specs.index(spec)] if self.friedman else None
 
     @cached_property
     def order(self) -> list[OptimizerSpec]:
         """Best first: by average rank, then by how soon the optimum is reached."""
         return sorted(
-            self.contenders, key=lambda c: (self.rank(c) or 0, expected_evaluations(self.runs(c)))
+            self.specs, key=lambda c: (self.rank(c) or 0, expected_evaluations(self.runs(c)))
         )
 
-    def tests(self, first: OptimizerSpec, problem: Problem) -> dict[OptimizerSpec, Test]:
-        """``first`` against each other contender that has runs to pair with its own."""
+    def tests(self, first: OptimizerSpec, problem: Problem) -> dict[OptimizerSpec, PairedTest]:
+        """``first`` against each other optimizer that has runs to pair with its own."""
         if (first, problem.key) not in self._tests:
-            tables = {c: self._paired(problem, [first, c]) for c in self.contenders if c != first}
+            tables = {c: self._paired(problem, [first, c]) for c in self.specs if c != first}
             results = {c: signed_rank(*table.T) for c, table in tables.items() if table.size}
             corrected = holm([result.p for result in results.values()])
             self._tests[first, problem.key] = {
-                c: Test(results[c], p) for c, p in zip(results, corrected, strict=True)
+                c: PairedTest(results[c], p) for c, p in zip(results, corrected, strict=True)
             }
         return self._tests[first, problem.key]
 
@@ -99,9 +97,9 @@ class Rankings:
         signs = [test.holm_sign if corrected else test.sign for test in tests if test]
         return signs.count("+"), signs.count("="), signs.count("−")
 
-    def _paired(self, problem: Problem, contenders: Sequence[OptimizerSpec]) -> np.ndarray:
-        """Gaps with a column per contender and a row per run that all of them have finished."""
-        columns = [{t.identity.run: t.gap for t in self.runs(c, problem)} for c in contenders]
+    def _paired(self, problem: Problem, specs: Sequence[OptimizerSpec]) -> np.ndarray:
+        """Gaps with a column per optimizer and a row per run that all of them have finished."""
+        columns = [{t.identity.run: t.gap for t in self.runs(c, problem)} for c in specs]
         shared = [run for run in columns[0] if all(run in column for column in columns)]
         return self._in_steps(np.array([[column[run] for column in columns] for run in shared]))
 
@@ -110,15 +108,15 @@ class Rankings:
         return np.rint(table / self.study.kind.resolution)
 
 
-def gaps(runs: Sequence[Attempt]) -> np.ndarray:
+def gaps(runs: Sequence[RunResult]) -> np.ndarray:
     return np.array([run.gap for run in runs])
 
 
-def hit_rate(runs: Sequence[Attempt]) -> float:
+def hit_rate(runs: Sequence[RunResult]) -> float:
     return sum(run.hit_at is not None for run in runs) / len(runs)
 
 
-def expected_evaluations(runs: Sequence[Attempt]) -> float:
+def expected_evaluations(runs: Sequence[RunResult]) -> float:
     """Evaluations to the optimum when failed runs are restarted: all that was spent, per hit."""
     spent = sum(run.evaluations if run.hit_at is None else run.hit_at for run in runs)
     hits = sum(run.hit_at is not None for run in runs)
@@ -130,7 +128,7 @@ def deviation(values: np.ndarray) -> float | None:
     return float(np.std(values - values[0], ddof=1)) if len(values) > 1 else None
 
 
-def typical(runs: Sequence[Trial], best: bool = False) -> Trial:
+def representative_run(runs: Sequence[Trial], best: bool = False) -> Trial:
     """The median run (of two in the middle, the better), or the best."""
     ordered = sorted(runs, key=lambda run: (run.gap, run.hit_at or 0))
     return ordered[0 if best else (len(ordered) - 1) // 2]

@@ -8,45 +8,48 @@ from maapo._util.errors import MaapoError
 from maapo.parallel import Executor
 from maapo.study.design import Identity, Study, Trial
 
-# Short runs travel together, so that messages cost little beside the work.
+# Short runs are sent in one task, so that messages cost little beside the work.
 TASK_EVALUATIONS = 300_000
 MOST_RUNS_PER_TASK = 5
 
-Task = tuple[int, int, tuple[int, ...]]  # a problem's index, a contender's index, run numbers
+Task = tuple[int, int, tuple[int, ...]]  # a problem's index, an optimizer's index, run numbers
 
 
-def conduct(
+def run_trials(
     study: Study, executor: Executor, finished: Container[Identity] = ()
 ) -> Generator[Trial, None, None]:
     """Yield each run that is not among ``finished``, as it ends."""
-    with closing(executor.map(partial(_perform, study), _tasks(study, finished))) as outcomes:
+    with closing(executor.map(partial(_run_task, study), _tasks(study, finished))) as outcomes:
         for outcome in outcomes:
             if outcome.error:
-                problem, contender, _ = outcome.item
-                where = f"{study.contenders[contender].label} on {study.problems[problem].label}"
+                problem, spec, _ = outcome.item
+                where = f"{study.specs[spec].label} on {study.problems[problem].label}"
                 raise MaapoError(f"A run of {where} failed. {outcome.error}")
             yield from outcome.value
 
 
+conduct = run_trials
+
+
 def _tasks(study: Study, finished: Container[Identity]) -> Iterator[Task]:
-    """In rounds, so that a study that is stopped early has treated everyone alike."""
+    """In rounds, so that a study that is stopped early has equally many runs of each optimizer."""
     cost = study.evaluations * max(problem.searches for problem in study.problems)
     step = min(max(TASK_EVALUATIONS // cost, 1), MOST_RUNS_PER_TASK)
     for first in range(1, study.runs + 1, step):
         numbers = range(first, min(first + step, study.runs + 1))
         for p, problem in enumerate(study.problems):
-            for c, contender in enumerate(study.contenders):
-                keys = problem.key, contender.key
+            for c, spec in enumerate(study.specs):
+                keys = problem.key, spec.key
                 if runs := tuple(n for n in numbers if Identity(*keys, n) not in finished):
                     yield p, c, runs
 
 
-def _perform(study: Study, task: Task) -> list[Trial]:
-    problem, contender = study.problems[task[0]], study.contenders[task[1]]
+def _run_task(study: Study, task: Task) -> list[Trial]:
+    problem, spec = study.problems[task[0]], study.specs[task[1]]
     trials = []
     for run in task[2]:
-        identity = Identity(problem.key, contender.key, run)
+        identity = Identity(problem.key, spec.key, run)
         seed = study.seed_of(identity)
-        attempt = problem.attempt(study, contender, seed)
-        trials.append(Trial(**vars(attempt), identity=identity, seed=seed))
+        result = problem.run(study, spec, seed)
+        trials.append(Trial(**vars(result), identity=identity, seed=seed))
     return trials

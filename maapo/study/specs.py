@@ -46,6 +46,6 @@ class OptimizerSpec:
 
 
 def parse_specs(texts: Iterable[str]) -> tuple[OptimizerSpec, ...]:
-    """Each text as a contender, without repeats. ``all`` stands for every optimizer."""
+    """Each text as an optimizer, without repeats. ``all`` stands for every optimizer."""
     expanded = (OPTIMIZERS if text.strip().lower() == "all" else [text] for text in texts)
     return tuple(dict.fromkeys(OptimizerSpec.parse(text) for group in expanded for text in group))

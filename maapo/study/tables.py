@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from maapo._util.text import counted
-from maapo.study.design import Attempt, Problem, Study
+from maapo.study.design import Problem, RunResult, Study
 from maapo.study.paper import (
     CREDIT,
     PaperComparison,
@@ -100,7 +100,7 @@ class Tables:
         over = counted(len(problems), self._noun)
         if len(problems) == 1:
             over = self.rankings.study.captions[problems[0].label]
-        return _table("leaderboard", f"Leaderboard: {over}", rows, self._key())
+        return _table("leaderboard", f"Leaderboard: {over}", rows, self._legend())
 
     def results(self) -> Table:
         """The leaderboard of each problem in turn."""
@@ -109,28 +109,28 @@ class Tables:
             for problem in self.rankings.problems
             for row in self._rows(self.rankings, problem)
         ]
-        return _table("results", f"Results by {self._noun}", rows, self._key())
+        return _table("results", f"Results by {self._noun}", rows, self._legend())
 
     def means(self) -> Table:
-        """A row per problem and a column per contender, as papers print it."""
+        """A row per problem and a column per optimizer, as papers print it."""
         rankings, gap = self.rankings, self.rankings.study.kind.gap
         columns = [self._problem]
-        for c in rankings.contenders:
+        for c in rankings.specs:
             names = tuple(f"{c.label} {part}" for part in ("mean", "deviation", "test"))
             columns.append(Column(names, c.label, _spread))
 
-        def cell(contender: OptimizerSpec, problem: Problem) -> tuple[Any, ...] | None:
-            values = gaps(rankings.runs(contender, problem))
-            word = self._word(contender, problem)
+        def cell(spec: OptimizerSpec, problem: Problem) -> tuple[Any, ...] | None:
+            values = gaps(rankings.runs(spec, problem))
+            word = self._word(spec, problem)
             return (float(values.mean()), deviation(values), word) if len(values) else None
 
-        rows = [[p.label, *(cell(c, p) for c in rankings.contenders)] for p in rankings.problems]
+        rows = [[p.label, *(cell(c, p) for c in rankings.specs)] for p in rankings.problems]
         title = f"Mean {gap} ± standard deviation"
-        return Table("means", title, columns, rows, self._key(), ACROSS)
+        return Table("means", title, columns, rows, self._legend(), ACROSS)
 
     def friedman(self) -> Table:
         rankings, test = self.rankings, self.rankings.friedman
-        if test is None or len(rankings.contenders) < 2:
+        if test is None or len(rankings.specs) < 2:
             return Table("friedman", "Friedman ranks", [], [])
         single = len(rankings.problems) == 1
         basis = f"{'' if single else 'mean '}{rankings.study.kind.gap}"
@@ -140,12 +140,12 @@ class Tables:
         else:
             note += f"Friedman's test of all ranks being equal gives p = {_p(test.p)}."
         rows = []
-        for contender in rankings.order:
-            rows.append([(OPTIMIZER, contender.label), (RANK, rankings.rank(contender))])
+        for spec in rankings.order:
+            rows.append([(OPTIMIZER, spec.label), (RANK, rankings.rank(spec))])
             if not single:
-                rows[-1] += [self._tallied(contender), self._tallied(contender, corrected=True)]
+                rows[-1] += [self._tallied(spec), self._tallied(spec, corrected=True)]
         if not single:
-            note += f" {self._key()}"
+            note += f" {self._legend()}"
         return _table("friedman", "Friedman ranks", rows, note)
 
     def wilcoxon(self) -> Table:
@@ -153,7 +153,7 @@ class Tables:
         rows: list[Cells] = [
             [
                 (self._problem, problem.label),
-                (OPTIMIZER, contender.label),
+                (OPTIMIZER, spec.label),
                 (Column("pairs", "Pairs"), test.result.pairs),
                 (Column("ties", "Ties"), test.result.ties),
                 (Column("usable", "Usable"), test.result.usable),
@@ -170,40 +170,40 @@ class Tables:
                 ),
             ]
             for problem in self.rankings.problems
-            for contender, test in self.rankings.tests(self.against, problem).items()
+            for spec, test in self.rankings.tests(self.against, problem).items()
         ]
         note = (
-            f"{self._key()} Tied pairs are left out, and fewer than {FEWEST_PAIRS} usable pairs "
+            f"{self._legend()} Tied pairs are left out, and fewer than {FEWEST_PAIRS} usable pairs "
             f"cannot reach 5%. Holm's correction covers the tests on one {self._noun}."
         )
         return _table("wilcoxon", f"Wilcoxon signed-rank tests against {first}", rows, note)
 
     def agreement(self) -> Table:
-        """`paper`, in a row per contender."""
+        """`paper`, in a row per optimizer."""
         rows: list[Cells] = []
-        for contender in self.rankings.contenders:
-            cells = [cell for cell in self._beside if cell.contender == contender]
+        for spec in self.rankings.specs:
+            cells = [cell for cell in self._paper_cells if cell.spec == spec]
             off = [cell for cell in cells if not cell.agrees]
             lower = [c.function.label for c in off if c.ours.mean < c.published.mean]
             higher = [c.function.label for c in off if c.ours.mean > c.published.mean]
             if cells:
                 rows.append(
                     [
-                        (OPTIMIZER, contender.label),
+                        (OPTIMIZER, spec.label),
                         (Column("functions", "Functions"), len(cells)),
                         (Column("agree", "Agree"), len(cells) - len(off)),
                         (Column("lower", "Our error is lower on", numeric=False), " ".join(lower)),
                         (Column("higher", "Higher on", numeric=False), " ".join(higher)),
                     ]
                 )
-        return _table("agreement", "Agreement with the paper", rows, self._rule)
+        return _table("agreement", "Agreement with the paper", rows, self._agreement_note)
 
     def paper(self) -> Table:
         """Empty unless the study has the paper's settings."""
         rows: list[Cells] = [
             [
                 (self._problem, cell.function.label),
-                (OPTIMIZER, cell.contender.label),
+                (OPTIMIZER, cell.spec.label),
                 (RUNS, cell.ours.runs),
                 (
                     Column(("mean_error", "deviation"), "Our error", _spread),
@@ -215,20 +215,20 @@ class Tables:
                 ),
                 (Column("agrees", "Agrees"), "yes" if cell.agrees else "no"),
             ]
-            for cell in self._beside
+            for cell in self._paper_cells
         ]
-        return _table("table6", "Beside the paper", rows, self._rule)
+        return _table("table6", "Beside the paper", rows, self._agreement_note)
 
     def runs(self) -> Table:
         """Every run, with all that is needed to repeat it alone."""
         study, rows = self.rankings.study, []
         for problem in self.rankings.problems:
-            for contender in self.rankings.contenders:
-                for trial in self.rankings.runs(contender, problem):
-                    row = problem.facts | {
-                        "optimizer": contender.optimizer,
-                        "label": contender.label,
-                        "options": " ".join(contender.assignments),
+            for spec in self.rankings.specs:
+                for trial in self.rankings.runs(spec, problem):
+                    row = problem.columns | {
+                        "optimizer": spec.optimizer,
+                        "label": spec.label,
+                        "options": " ".join(spec.assignments),
                         "run": trial.identity.run,
                         "seed": trial.seed,
                         "population": study.population,
@@ -252,39 +252,37 @@ class Tables:
     def _rows(self, rankings: Rankings, problem: Problem | None) -> list[Cells]:
         """Best first, for one problem or for all, under the exact solver where there is one."""
         scope = rankings.only(problem) if problem else rankings
-        entries: list[tuple[OptimizerSpec | None, list[tuple[Problem, Attempt]]]] = []
+        entries: list[tuple[OptimizerSpec | None, list[tuple[Problem, RunResult]]]] = []
         if self.comparison and scope.problems:
             entries.append((None, [(p, self.comparison.exact(p)) for p in scope.problems]))
         entries += [
             (c, [(p, t) for p in scope.problems for t in scope.runs(c, p)]) for c in scope.order
         ]
         rows = []
-        for contender, pairs in entries:
+        for spec, pairs in entries:
             runs = [run for _, run in pairs]
             row: Cells = [
-                (OPTIMIZER, contender.label if contender else EXACT),
-                (RANK, contender and scope.rank(contender)),
-                (RUNS, contender and len(runs)),
+                (OPTIMIZER, spec.label if spec else EXACT),
+                (RANK, spec and scope.rank(spec)),
+                (RUNS, spec and len(runs)),
                 (HITS, hit_rate(runs)),
                 *self._scores(runs, on_one_problem=problem is not None),
-                (EXPECTED, contender and expected_evaluations(runs)),
+                (EXPECTED, spec and expected_evaluations(runs)),
                 (TIME, float(np.mean([run.seconds for run in runs]))),
             ]
-            if problem and contender and has_paper_settings(scope.study):
-                cell = published_cell(scope.study, problem, contender)
+            if problem and spec and has_paper_settings(scope.study):
+                cell = published_cell(scope.study, problem, spec)
                 row.insert(5, (PUBLISHED, cell and cell.mean))  # after our mean
             if self.comparison:
                 row += zip(METRICS, self.comparison.mean_quality(pairs), strict=True)
-            if len(rankings.contenders) > 1:
+            if len(rankings.specs) > 1:
                 row.append(
-                    (self._sign, self._word(contender, problem))
-                    if problem
-                    else self._tallied(contender)
+                    (self._sign, self._word(spec, problem)) if problem else self._tallied(spec)
                 )
             rows.append(row)
         return rows
 
-    def _scores(self, runs: Sequence[Attempt], on_one_problem: bool) -> Cells:
+    def _scores(self, runs: Sequence[RunResult], on_one_problem: bool) -> Cells:
         """Scores and errors have a scale of their own on each problem; a relative gap has none."""
         if self.rankings.study.kind.maximise:
             hint = "The mean shortfall from the optimum, as a share of it"
@@ -303,23 +301,21 @@ class Tables:
             *gap,
         ]
 
-    def _word(self, contender: OptimizerSpec | None, problem: Problem) -> str | None:
-        test = contender and self.rankings.tests(self.against, problem).get(contender)
+    def _word(self, spec: OptimizerSpec | None, problem: Problem) -> str | None:
+        test = spec and self.rankings.tests(self.against, problem).get(spec)
         return WORDS[test.sign] if test else None
 
-    def _tallied(
-        self, contender: OptimizerSpec | None, corrected: bool = False
-    ) -> tuple[Column, Any]:
+    def _tallied(self, spec: OptimizerSpec | None, corrected: bool = False) -> tuple[Column, Any]:
         holm = " (Holm)" if corrected else ""
         names = tuple(f"{self.against.label} is {word}{holm}" for word in SIGNS)
         counts = None
-        if contender and contender != self.against:
-            counts = self.rankings.tally(self.against, contender, corrected)
+        if spec and spec != self.against:
+            counts = self.rankings.tally(self.against, spec, corrected)
         title = "After Holm" if corrected else f"{self.against.label} +/=/−"
-        return Column(names, title, _tally, help=self._key(), missing=""), counts
+        return Column(names, title, _tally, help=self._legend(), missing=""), counts
 
-    def _key(self) -> str:
-        if len(self.rankings.contenders) < 2:
+    def _legend(self) -> str:
+        if len(self.rankings.specs) < 2:
             return ""
         return (
             f"+ means that {self.against.label} is significantly better, − that it is worse, and "
@@ -327,13 +323,14 @@ class Tables:
         )
 
     @cached_property
-    def _beside(self) -> list[PaperComparison]:
+    def _paper_cells(self) -> list[PaperComparison]:
         return list(compare_with_paper(self.rankings))
 
     @property
-    def _rule(self) -> str:
+    def _agreement_note(self) -> str:
+        cells = self._paper_cells
         return (
-            f"{sum(cell.agrees for cell in self._beside)} of {len(self._beside)} means agree: they "
+            f"{sum(cell.agrees for cell in cells)} of {len(cells)} means agree: they "
             "lie within two standard errors of the paper's, plus its rounding. One in twenty "
             "would miss by chance, and more with few runs. The paper's figures, from 51 runs each, "
             f"are {CREDIT}."
@@ -342,7 +339,7 @@ class Tables:
     @property
     def _sign(self) -> Column:
         name = f"{self.against.label} is"  # a dash for "missing" would read as a minus here
-        return Column(name, "+/=/−", SIGNS.__getitem__, help=self._key(), missing="")
+        return Column(name, "+/=/−", SIGNS.__getitem__, help=self._legend(), missing="")
 
     @property
     def _noun(self) -> str:
@@ -356,14 +353,14 @@ class Tables:
 
 def published(study: Study) -> Table:
     """The part of Table 6 that a benchmark would be set beside."""
-    shown = [c for c in study.contenders if published_cell(study, study.problems[0], c)]
+    shown = [c for c in study.specs if published_cell(study, study.problems[0], c)]
     columns = [Column("function", "Function", numeric=False)]
     columns += [
         Column((f"{c.label} mean", f"{c.label} deviation"), c.label, _spread) for c in shown
     ]
     rows = []
     for problem in study.problems if shown else ():
-        cells = (published_cell(study, problem, contender) for contender in shown)
+        cells = (published_cell(study, problem, spec) for spec in shown)
         rows.append([problem.label, *(cell and (cell.mean, cell.deviation) for cell in cells)])
     note = f"Mean error ± standard deviation over 51 runs, from {CREDIT}."
     return Table("published", "What the paper reports", columns, rows, note, ACROSS)

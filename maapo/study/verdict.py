@@ -1,4 +1,4 @@
-"""The one sentence that says what a study's data supports."""
+"""Summarise a study's statistics in one sentence."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,7 @@ def _finding(rankings: Rankings) -> str:
         return f"{leader.label} {reached}"
     if rankings.friedman is None:
         return "Too few runs have finished to compare the optimizers"
-    if all(hit_rate(rankings.runs(contender)) == 1 for contender in order):
+    if all(hit_rate(rankings.runs(spec)) == 1 for spec in order):
         return (
             "Every run reached the optimum, so the final results cannot tell the optimizers "
             f"apart; {leader.label} got there soonest, after "
@@ -77,7 +77,7 @@ def _too_few(rankings: Rankings) -> str:
     pairs = max((test.result.pairs for test in tests), default=0)
     # Holm's correction multiplies the least p-value by the number of tests.
     needed = FEWEST_PAIRS
-    while 2 / 2**needed * (len(rankings.contenders) - 1) >= LEVEL:
+    while 2 / 2**needed * (len(rankings.specs) - 1) >= LEVEL:
         needed += 1
     if pairs >= needed:
         return ""
@@ -92,8 +92,8 @@ def _runs(number: int) -> str:
     return counted(number, "run")
 
 
-def _names(contenders: Sequence[OptimizerSpec], conjunction: str = "and") -> str:
-    labels = [contender.label for contender in contenders]
+def _names(specs: Sequence[OptimizerSpec], conjunction: str = "and") -> str:
+    labels = [spec.label for spec in specs]
     if len(labels) > MOST_NAMED:
         labels[MOST_NAMED - 1 :] = [f"{len(labels) - MOST_NAMED + 1} others"]
     return f" {conjunction} ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))

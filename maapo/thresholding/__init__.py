@@ -1,5 +1,5 @@
 """From a histogram to thresholds, by an optimizer or exactly."""
 
-import lazy_loader
+from maapo.thresholding.band_search import BandResult, BandSearch, assess, solve
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["BandResult", "BandSearch", "assess", "solve"]

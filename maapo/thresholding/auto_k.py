@@ -8,7 +8,7 @@ import numpy as np
 from maapo._util import limits
 from maapo._util.text import counted
 from maapo.core.histogram import Histogram
-from maapo.thresholding.landscape import Landscape
+from maapo.thresholding.scorer import Scorer
 
 MOST = 16
 # Neighbouring means lie this many summed deviations apart in a cut through even ground: √3. Only a
@@ -36,7 +36,9 @@ def suggest_k(histograms: Sequence[Histogram]) -> Suggestion:
     Separated classes decide only if the bands that have them hold half of the variance.
     """
     most = min(MOST, limits.THRESHOLDS.value)
-    bands = [_survey(histogram, most) for histogram in histograms if len(histogram)]
+    bands = [
+        _variances_and_separation(histogram, most) for histogram in histograms if len(histogram)
+    ]
     error = np.mean([within for within, _ in bands] or [np.zeros(most + 1)], axis=0)
     if not error[0]:
         return Suggestion(1, "every band is flat", np.ones(most), error[1:])
@@ -55,15 +57,15 @@ def suggest_k(histograms: Sequence[Histogram]) -> Suggestion:
     return Suggestion(k, reason, explained, error[1:])
 
 
-def _survey(histogram: Histogram, most: int) -> tuple[np.ndarray, int]:
+def _variances_and_separation(histogram: Histogram, most: int) -> tuple[np.ndarray, int]:
     """The variance within classes for k = 0 to ``most``, and the largest k that separates."""
-    landscape = Landscape.of(histogram, "otsu")
-    bins = landscape.bins
+    scorer = Scorer.of(histogram, "otsu")
+    bins = scorer.bins
     values, shares = bins.values.astype(np.float64), bins.counts / bins.counts.sum()
     own_variance = (bins.width or float(bins.integer)) ** 2 / 12
     within, apart = np.zeros(most + 1), 0
-    for k in range(min(most, landscape.most_thresholds), -1, -1):  # the first solves them all
-        starts = np.concatenate(([0], landscape.optimal_cuts(k)))
+    for k in range(min(most, scorer.most_thresholds), -1, -1):  # the first solves them all
+        starts = np.concatenate(([0], scorer.optimal_cuts(k)))
         sizes = np.diff(starts, append=len(bins))
         weights = np.add.reduceat(shares, starts)
         offsets = values - np.repeat(values[starts], sizes)

@@ -1,4 +1,4 @@
-"""Finding one band's thresholds, and setting them beside the proven optimum."""
+"""Finding one band's thresholds, and comparing them with the proven optimum."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +11,8 @@ from maapo._util.text import counted
 from maapo.core.histogram import Histogram
 from maapo.optimizers import Search
 from maapo.thresholding.auto_k import suggest_k
-from maapo.thresholding.landscape import Landscape
 from maapo.thresholding.objective import LOWER, UPPER, Objective
+from maapo.thresholding.scorer import Scorer
 
 EXACT = "exact"  # in an optimizer's place, the exact solver
 
@@ -82,25 +82,25 @@ class _Optimum:
 
     def __init__(self, histogram: Histogram, settings: SearchSettings, k: int) -> None:
         started = perf_counter()
-        self.landscape = Landscape.of(histogram, settings.criterion, settings.alpha)
-        self.k = min(k, self.landscape.most_thresholds)
-        self.cuts = self.landscape.optimal_cuts(self.k)
-        self.total = self.landscape.total(self.cuts)
-        self.thresholds = self.landscape.bins.thresholds_at(self.cuts)
+        self.scorer = Scorer.of(histogram, settings.criterion, settings.alpha)
+        self.k = min(k, self.scorer.most_thresholds)
+        self.cuts = self.scorer.optimal_cuts(self.k)
+        self.total = self.scorer.total(self.cuts)
+        self.thresholds = self.scorer.bins.thresholds_at(self.cuts)
         self.seconds = perf_counter() - started
 
     def measure(self, total: float) -> dict[str, Any]:
         """The fields of a BandResult that compare a total of class terms with the best."""
-        landscape = self.landscape
-        optimum, shortfall = landscape.constant + self.total, self.total - total
-        if abs(shortfall) <= landscape.tolerance(self.total):
+        scorer = self.scorer
+        optimum, shortfall = scorer.constant + self.total, self.total - total
+        if abs(shortfall) <= scorer.tolerance(self.total):
             total, shortfall = self.total, 0.0
         return {
-            "score": landscape.constant + total,
+            "score": scorer.constant + total,
             "optimum": optimum,
             "optimal_thresholds": self.thresholds,
             "gap": max(shortfall, 0.0) / (abs(optimum) or 1.0),
-            "binned": landscape.bins.width > 0,
+            "binned": scorer.bins.width > 0,
         }
 
 
@@ -119,14 +119,14 @@ class BandSearch:
             return
         wanted = suggest_k([histogram]).k if settings.k == "auto" else settings.k
         self._optimum = optimum = _Optimum(histogram, settings, wanted)
-        self._notes = tuple(optimum.landscape.notes)
+        self._notes = tuple(optimum.scorer.notes)
         if optimum.k < wanted:
             self._notes += (
                 f"With only {counted(len(histogram), 'distinct value')}, there is room for "
                 f"{counted(optimum.k, 'threshold')} instead of {wanted}.",
             )
         if optimum.k and settings.optimizer != EXACT:
-            self._objective = Objective(optimum.landscape, settings.sort)
+            self._objective = Objective(optimum.scorer, settings.sort)
             self._search = Search(
                 self._objective,
                 np.full(optimum.k, LOWER),
@@ -172,15 +172,15 @@ class BandSearch:
             )
         if not self._search.evaluations:
             self._search.advance(1)
-        run, landscape = self._search.snapshot(), optimum.landscape
+        run, scorer = self._search.snapshot(), optimum.scorer
         cuts = self._objective.box.cuts(np.array([run.x]))[0]
-        measured = optimum.measure(landscape.total(cuts))
-        # The objective adds the same terms in another order: keep its last digit out of sight.
-        history = np.minimum(landscape.constant - run.history, measured["score"])
+        measured = optimum.measure(scorer.total(cuts))
+        # The objective adds the same terms in another order: hide the difference in rounding.
+        history = np.minimum(scorer.constant - run.history, measured["score"])
         history[run.history == run.value] = measured["score"]
         return BandResult(
             self.name,
-            landscape.bins.thresholds_at(cuts),
+            scorer.bins.thresholds_at(cuts),
             evaluations=run.evaluations,
             history=history,
             history_evaluations=run.history_evaluations,
@@ -205,9 +205,9 @@ def assess(
     if not len(histogram):
         return BandResult(name, tuple(thresholds))
     optimum = _Optimum(histogram, settings, len(thresholds))
-    landscape = optimum.landscape
-    measured = optimum.measure(landscape.total(landscape.bins.cuts_at(thresholds)))
+    scorer = optimum.scorer
+    measured = optimum.measure(scorer.total(scorer.bins.cuts_at(thresholds)))
     history = np.array([measured["score"]])
     return BandResult(
-        name, tuple(thresholds), history=history, notes=tuple(landscape.notes), **measured
+        name, tuple(thresholds), history=history, notes=tuple(scorer.notes), **measured
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from maapo._util.jit import compiled, inlined, unsigned
 from maapo.core.histogram import Histogram
-from maapo.thresholding.landscape import Landscape
+from maapo.thresholding.scorer import Scorer
 
 LOWER, UPPER = 1.0, 255.0  # whatever the bit depth, since some optimizers take absolute steps
 _TABLE_BINS = 512  # up to here, every class's term is worked out beforehand
@@ -14,7 +14,7 @@ class Box:
     """What a point of the box means on one histogram.
 
     On 8-bit data its coordinates are levels. Otherwise the box is spread evenly over the occupied
-    bins: linear on ordinary data, while the void before a far outlier takes up no room.
+    bins: linear on ordinary data, while the gap before a far outlier takes up no room.
     """
 
     def __init__(self, bins: Histogram) -> None:
@@ -35,11 +35,11 @@ class Box:
 class Objective:
     """The negated score of each candidate, less the criterion's constant."""
 
-    def __init__(self, landscape: Landscape, sort: bool) -> None:
-        self.landscape = landscape
-        self.box = Box(landscape.bins)
+    def __init__(self, scorer: Scorer, sort: bool) -> None:
+        self.scorer = scorer
+        self.box = Box(scorer.bins)
         self.sort = sort
-        self.table = landscape.table if self.box.size <= _TABLE_BINS else None
+        self.table = scorer.table if self.box.size <= _TABLE_BINS else None
         self(np.full((1, 1), LOWER))  # compile now, outside the search's clock
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -51,7 +51,7 @@ class Objective:
             return values
         edges = np.empty((len(points), points.shape[1] + 2), dtype=np.int64)
         edges[:, 0], edges[:, 1:-1], edges[:, -1] = 0, box.cuts(points, self.sort), box.size
-        terms = self.landscape.terms(edges[:, :-1].ravel(), edges[:, 1:].ravel())
+        terms = self.scorer.terms(edges[:, :-1].ravel(), edges[:, 1:].ravel())
         return -terms.reshape(len(points), -1).sum(axis=1)
 
 

@@ -12,8 +12,8 @@ from maapo.io import samples
 from maapo.parallel import open_executor
 from maapo.study.cec import benchmark_study
 from maapo.study.paper import table6
-from maapo.study.rankings import Rankings, typical
-from maapo.study.runner import conduct
+from maapo.study.rankings import Rankings, representative_run
+from maapo.study.runner import run_trials
 from maapo.study.tables import Tables
 from maapo.study.verdict import verdict
 from tests.browser.driving import choose, download, press, settle, upload
@@ -68,12 +68,12 @@ def test_a_comparison_shows_what_the_library_finds(page, app_url, tmp_path):
     shown = page.locator(".study-card .thresholds").all_inner_texts()
     rankings = tables.rankings
     runs = [tables.comparison.exact(rankings.problems[0])]
-    runs += [typical(rankings.runs(contender)) for contender in rankings.order]
+    runs += [representative_run(rankings.runs(spec)) for spec in rankings.order]
     assert shown == [" ".join(map(str, band)) for run in runs for band in run.solution]
 
     press(page, "Statistics", "tab")
     choose(page, "Test against", "DE")
-    against_de = Tables(rankings, rankings.contenders[1])
+    against_de = Tables(rankings, rankings.specs[1])
     assert cells(page, "wilcoxon") == expected(against_de.wilcoxon())
 
     press(page, "Export", "tab")
@@ -118,14 +118,14 @@ def test_a_benchmark_shows_what_the_library_finds_beside_the_paper(page, app_url
     visit(page, app_url, "benchmark", optimizers=["MAAPO", "DE"], functions=["F1", "F5"], runs=2)
     button(page, "Run benchmark").click()
     study = benchmark_study([1, 5], ["maapo", "de"], runs=2)
-    tables = Tables(Rankings(study, conduct(study, open_executor(1))), study.contenders[0])
+    tables = Tables(Rankings(study, run_trials(study, open_executor(1))), study.specs[0])
     finished(page)
     assert cells(page, "leaderboard") == expected(tables.leaderboard())
     choose(page, "Function", "F5")
     on_f5 = cells(page, "problem")
     assert on_f5 == expected(tables.only(study.problems[1]).leaderboard())
     assert {row["Optimizer"]: float(row["The paper's"]) for row in on_f5} == {
-        c.label: table6()[5, c.key].mean for c in study.contenders
+        c.label: table6()[5, c.key].mean for c in study.specs
     }
     press(page, "Beside the paper", "tab")
     assert cells(page, "table6") == expected(tables.paper())

@@ -11,7 +11,7 @@ from maapo.study.cec import benchmark_study
 from maapo.study.design import CHECKPOINTS, Identity, Trial
 from maapo.study.images import Comparison
 from maapo.study.rankings import Rankings
-from maapo.study.runner import conduct
+from maapo.study.runner import run_trials
 from maapo.study.tables import Tables
 
 SMALL = {"runs": 3, "population": 20, "evaluations": 600}
@@ -30,9 +30,9 @@ def finish(comparison):
     study = comparison.study
     with open_executor(1) as executor:
         comparison.solve(executor)
-        trials = list(conduct(study, executor))
+        trials = list(run_trials(study, executor))
         list(comparison.measure(comparison.unmeasured(trials), executor))
-    return Tables(Rankings(study, trials), study.contenders[0], comparison)
+    return Tables(Rankings(study, trials), study.specs[0], comparison)
 
 
 def dictated(errors, **options):
@@ -40,10 +40,10 @@ def dictated(errors, **options):
     functions = range(1, max(map(len, errors.values())) + 1)
     study = benchmark_study(functions, errors, **options)
     trials = []
-    for contender, per_function in zip(study.contenders, errors.values(), strict=True):
+    for spec, per_function in zip(study.specs, errors.values(), strict=True):
         for problem, gaps in zip(study.problems, per_function, strict=False):
             for run, gap in enumerate(map(float, gaps), 1):
-                identity = Identity(problem.key, contender.key, run)
+                identity = Identity(problem.key, spec.key, run)
                 hit_at, curve = None if gap else 1000 * run, (gap,) * CHECKPOINTS
                 score, spent = problem.optimum + gap, study.evaluations
                 trials.append(Trial(score, gap, hit_at, spent, 0.1, curve, ((),), identity, 0))

@@ -9,7 +9,7 @@ import pytest
 import maapo
 from maapo.parallel import open_executor
 from maapo.study.cec import FUNCTIONS, Function, benchmark_study
-from maapo.study.runner import conduct
+from maapo.study.runner import run_trials
 from tests.study.made import SMALL
 
 DATA = Path(minionpy.__file__).parent / "cec_input_data" / "input_data_2017"
@@ -56,7 +56,7 @@ def test_threads_on_different_functions_do_not_disturb_each_other():
     study = benchmark_study([5, 13, 29], ["de"], **SMALL)
 
     def score(problem):
-        return problem.attempt(study, study.contenders[0], 1).score
+        return problem.run(study, study.specs[0], 1).score
 
     with ThreadPoolExecutor(3) as threads:
         assert list(threads.map(score, study.problems * 3)) == list(map(score, study.problems)) * 3
@@ -64,7 +64,7 @@ def test_threads_on_different_functions_do_not_disturb_each_other():
 
 def test_any_run_can_be_repeated_with_minimize():
     study = benchmark_study([4], ["de:strategy=rand/1"], **SMALL)
-    for trial in conduct(study, open_executor(1)):
+    for trial in run_trials(study, open_executor(1)):
         run = maapo.minimize(
             minionpy.CEC2017Functions(4, 10),
             [-100] * 10,
@@ -82,7 +82,7 @@ def test_any_run_can_be_repeated_with_minimize():
 
 def test_an_error_below_the_suites_limit_is_a_hit():
     study = benchmark_study([3], ["maquatre"], runs=1)
-    (trial,) = conduct(study, open_executor(1))
+    (trial,) = run_trials(study, open_executor(1))
     assert trial.gap == 0
     assert (np.array(trial.curve) == 0).tolist() == (study.checkpoints >= trial.hit_at).tolist()
 

@@ -11,7 +11,7 @@ import pytest
 
 from maapo.cli import main
 from maapo.study.journal import Journal
-from maapo.study.runner import conduct
+from maapo.study.runner import run_trials
 from tests.parallel.cluster import Cluster
 from tests.study.made import picture
 
@@ -105,13 +105,13 @@ def test_a_killed_benchmark_resumes(tmp_path, capsys):
 
 def test_ctrl_c_prints_the_finished_runs_and_keeps_them(cat, tmp_path, capsys, monkeypatch):
     def interrupted(*arguments):
-        yield from islice(conduct(*arguments), 7)
+        yield from islice(run_trials(*arguments), 7)
         raise KeyboardInterrupt
 
     command = ["compare", cat, "--optimizers", "de,pso", "--runs", "6", "-k", "2", *SMALL]
     command += ["--out", str(tmp_path)]
     with monkeypatch.context() as patch:
-        patch.setattr("maapo.study.runner.conduct", interrupted)
+        patch.setattr("maapo.study.runner.run_trials", interrupted)
         assert main(command) == 130
     printed = capsys.readouterr()
     assert "Stopped with 7 of 12 runs" in printed.err

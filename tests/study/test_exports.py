@@ -60,7 +60,7 @@ def test_long_names_are_shortened_for_reading_unless_they_would_look_alike():
 
 def test_fpa_is_a_reconstruction_wherever_it_is_named():
     rankings = dictated({"fpa": [[1, 2]] * 2, "de": [[2, 5]] * 2})
-    tables = Tables(rankings, rankings.contenders[0])
+    tables = Tables(rankings, rankings.specs[0])
     page = report(tables).partition("<script>")[0]
     for name, content in [*table_files(tables), ("report.html", page)]:
         assert "FPA (reconstruction)" in content, name
@@ -69,7 +69,7 @@ def test_fpa_is_a_reconstruction_wherever_it_is_named():
 
 def test_latex_tables_are_ascii_with_a_cell_for_every_column():
     rankings = dictated({name: [[0, 1, 2]] * 30 for name in ("maapo", "de", "maapo:m_max=8")})
-    tables = Tables(rankings, rankings.contenders[0]).all()
+    tables = Tables(rankings, rankings.specs[0]).all()
     assert {len(table.rows) > LONGEST_FLOAT for table in tables} == {True, False}
     for table in tables:
         source = table.to_latex().replace("Snášel", "")

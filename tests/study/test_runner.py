@@ -11,7 +11,7 @@ from maapo.parallel import open_executor
 from maapo.study import images
 from maapo.study.cec import Function, benchmark_study
 from maapo.study.journal import NAME, Journal
-from maapo.study.runner import conduct
+from maapo.study.runner import run_trials
 from maapo.study.specs import OptimizerSpec, parse_specs
 from tests.study.made import SMALL, comparison_of, finish, outcomes, picture
 
@@ -20,19 +20,19 @@ INLINE = open_executor(1)
 
 def test_results_do_not_depend_on_workers_order_or_company():
     study = benchmark_study([1, 5], ["maapo", "de"], **SMALL)
-    alone = outcomes(conduct(study, INLINE))
+    alone = outcomes(run_trials(study, INLINE))
     assert len(alone) == study.size == 12
     assert len({(each["seed"], each["identity"].problem) for each in alone.values()}) == 6
     with open_executor(2) as pool:
         larger = benchmark_study([7, 5, 1], ["de", "pso", "maapo"], **SMALL | {"runs": 7})
-        assert alone.items() <= outcomes(conduct(larger, pool)).items()
-    other = outcomes(conduct(replace(study, seed=1), INLINE))
+        assert alone.items() <= outcomes(run_trials(larger, pool)).items()
+    other = outcomes(run_trials(replace(study, seed=1), INLINE))
     assert all(other[identity]["score"] != alone[identity]["score"] for identity in alone)
 
 
 def test_a_study_that_is_cut_short_has_treated_everyone_alike():
     study = benchmark_study([1, 5], ["maapo", "de"], **SMALL | {"runs": 20})
-    early = [trial.identity for trial in islice(conduct(study, INLINE), 20)]
+    early = [trial.identity for trial in islice(run_trials(study, INLINE), 20)]
     assert {identity.run for identity in early} == {1, 2, 3, 4, 5} and len(set(early)) == 20
 
 
@@ -42,10 +42,10 @@ def test_a_failed_run_is_named(monkeypatch):
 
     monkeypatch.setattr(Function, "objective", fail)
     with pytest.raises(maapo.MaapoError, match=r"DE on F5 failed.*memory"):
-        list(conduct(benchmark_study([5], ["de"], **SMALL), INLINE))
+        list(run_trials(benchmark_study([5], ["de"], **SMALL), INLINE))
 
 
-def test_contenders_are_equal_when_their_options_are():
+def test_specs_are_equal_when_their_options_are():
     texts = ["MAAPO", "maapo:epsilon=1e-4", "maapo:m_max=8:epsilon=.1", "maapo:epsilon=0.1:m_max=8"]
     plain, variant = parse_specs(texts)
     assert (plain.label, variant.label) == ("MAAPO", "MAAPO (epsilon=0.1, m_max=8)")
@@ -77,8 +77,8 @@ def test_a_run_hits_when_its_last_band_does():
     comparison = comparison_of(optimizers=["maapo"], counts=[2], evaluations=2000)
     for trial in finish(comparison).rankings.trials:
         bands = maapo.segment(picture(), 2, seed=trial.seed, population=20, evaluations=2000).bands
-        moments = [band.history_evaluations[band.history == band.optimum][0] for band in bands]
-        assert trial.hit_at == max(moments) and len(set(moments)) > 1
+        hit_times = [band.history_evaluations[band.history == band.optimum][0] for band in bands]
+        assert trial.hit_at == max(hit_times) and len(set(hit_times)) > 1
         at_optimum = np.array(trial.curve) == 0
         assert at_optimum.tolist() == (comparison.study.checkpoints >= trial.hit_at).tolist()
 
@@ -126,7 +126,7 @@ def test_unusual_images_give_sound_tables(pixels):
 
 def test_a_journal_survives_being_cut_anywhere(tmp_path):
     study = benchmark_study([1], ["de"], **SMALL)
-    trials, journal = list(conduct(study, INLINE)), Journal(tmp_path, study)
+    trials, journal = list(run_trials(study, INLINE)), Journal(tmp_path, study)
     for trial in trials:
         journal.add(trial)
     whole = (tmp_path / NAME).read_bytes()
@@ -143,7 +143,7 @@ def test_a_journal_survives_being_cut_anywhere(tmp_path):
 @pytest.mark.parametrize("other", [{"seed": 1}, {"population": 30}, {"evaluations": 900}])
 def test_a_journal_refuses_other_settings_and_stays_as_it_was(tmp_path, other):
     study = benchmark_study([1], ["de"], **SMALL)
-    Journal(tmp_path, study).add(next(conduct(study, INLINE)))
+    Journal(tmp_path, study).add(next(run_trials(study, INLINE)))
     before = (tmp_path / NAME).read_bytes()
     with pytest.raises(maapo.MaapoError, match=f"runs made with {next(iter(other))} = "):
         Journal(tmp_path, replace(study, **other))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from maapo.study.paper import compare_with_paper, table6
-from maapo.study.rankings import expected_evaluations, typical
+from maapo.study.rankings import expected_evaluations, representative_run
 from maapo.study.statistics import friedman, holm, signed_rank
 from maapo.study.tables import Tables
 from maapo.study.verdict import verdict
@@ -56,7 +56,7 @@ def test_friedman_shares_tied_ranks():
 @pytest.mark.parametrize("functions", [1, 3])
 def test_all_runs_being_equal_breaks_nothing(error, functions):
     rankings = dictated({name: [[error] * 20] * functions for name in ("maapo", "apo", "de")})
-    tables = Tables(rankings, rankings.contenders[0])
+    tables = Tables(rankings, rankings.specs[0])
     assert rankings.friedman.ranks == (2, 2, 2) and rankings.friedman.p is None
     for row in tables.wilcoxon().records():
         assert (row["ties"], row["usable"], row["p"], row["MAAPO is"]) == (20, 0, 1, "same")
@@ -67,12 +67,12 @@ def test_all_runs_being_equal_breaks_nothing(error, functions):
 
 def test_rounding_noise_is_a_tie():
     rankings = dictated({"maapo": [[100.0] * 10], "apo": [100 + LOW * 1e-13]})
-    assert rankings.tally(*rankings.contenders) == (0, 1, 0)
+    assert rankings.tally(*rankings.specs) == (0, 1, 0)
 
 
 def test_only_runs_that_both_have_finished_are_paired():
     rankings = dictated({"maapo": [LOW, LOW], "apo": [HIGH[:7]]})
-    maapo, apo = rankings.contenders
+    maapo, apo = rankings.specs
     assert rankings.tests(maapo, rankings.problems[0])[apo].result.pairs == 7
     assert rankings.tests(maapo, rankings.problems[1]) == {}
     assert rankings.friedman.blocks == 1
@@ -80,10 +80,10 @@ def test_only_runs_that_both_have_finished_are_paired():
 
 def test_expected_evaluations_charge_failed_runs_in_full():
     rankings = dictated({"maapo": [[0, 5, 0, 2]], "apo": [[1, 1]]})
-    hitting, missing = map(rankings.runs, rankings.contenders)
+    hitting, missing = map(rankings.runs, rankings.specs)
     assert expected_evaluations(hitting) == (1000 + 100_000 + 3000 + 100_000) / 2
     assert expected_evaluations(missing) == math.inf
-    assert [typical(hitting, best).identity.run for best in (False, True)] == [3, 1]
+    assert [representative_run(hitting, best).identity.run for best in (False, True)] == [3, 1]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_the_paper_is_shown_only_beside_its_own_settings(other):
     cells = compare_with_paper(
         dictated({"maapo": [LOW], "maapo:epsilon=1": [LOW], "ms-apo": [LOW]})
     )
-    assert [cell.contender.key for cell in cells] == ["maapo"]
+    assert [cell.spec.key for cell in cells] == ["maapo"]
 
 
 def test_table_6_gives_the_papers_friedman_ranks():

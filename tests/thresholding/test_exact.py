@@ -9,7 +9,7 @@ import maapo
 from maapo.core.histogram import Histogram
 from maapo.thresholding.criteria import CRITERIA
 from maapo.thresholding.exact import best_cuts, solve_any
-from maapo.thresholding.landscape import Landscape
+from maapo.thresholding.scorer import Scorer
 from tests.thresholding import brute
 
 PLAIN = [name for name in CRITERIA if name != "kapur-paper"]
@@ -74,9 +74,9 @@ def test_signed_deep_data_equals_brute_force(criterion, counts):
 @pytest.mark.parametrize("k", [2, 7, 20])
 def test_the_fast_otsu_solver_equals_the_general_one(k):
     counts = np.random.default_rng(k).integers(0, 1000, 1500) ** 2
-    landscape = Landscape.of(Histogram.of_counts(counts), "otsu")
-    general = best_cuts(solve_any(landscape.terms, len(landscape.bins), k), k)
-    assert landscape.optimal_cuts(k).tolist() == general.tolist()
+    scorer = Scorer.of(Histogram.of_counts(counts), "otsu")
+    general = best_cuts(solve_any(scorer.terms, len(scorer.bins), k), k)
+    assert scorer.optimal_cuts(k).tolist() == general.tolist()
 
 
 def test_otsu_is_exact_on_all_65536_levels():

@@ -80,7 +80,7 @@ def dimensions() -> int:
     )
 
 
-def effort(page: str, runs: int, evaluations: int) -> dict[str, Any]:
+def runs_and_budget(page: str, runs: int, evaluations: int) -> dict[str, Any]:
     longest = limits.EVALUATIONS.value
     with st.grid(2, min_column_width=110):
         return {
@@ -132,7 +132,7 @@ def tuning(page: str) -> dict[str, Any]:
 def variants(page: str) -> list[str]:
     """Optimizers with options, as the command line writes them."""
     options = (
-        f"- `{each.name}`{' (a reconstruction)' * each.reconstruction}: "
+        f"- `{each.name}`{' (a reconstruction)' if each.reconstruction else ''}: "
         + ", ".join(f"`{p.name}={p.default}`" for p in each.parameters)
         for each in OPTIMIZERS.values()
         if each.parameters

@@ -10,10 +10,10 @@ from maapo.core.classes import value_text
 from maapo.export import preview
 from maapo.pipeline.result import Result
 from maapo.plots.study import colours
-from maapo.study.design import Attempt, Problem
+from maapo.study.design import Problem, RunResult
 from maapo.study.differences import difference_map, moved_shares
 from maapo.study.images import Comparison, Quality
-from maapo.study.rankings import typical
+from maapo.study.rankings import representative_run
 from maapo.study.table import scientific
 from maapo.study.tables import EXACT, METRICS
 from maapo.ui.common import shell, work
@@ -34,8 +34,8 @@ STYLE = """
 """
 
 
-def show(sitting: StudyState, comparison: Comparison, problem: Problem) -> None:
-    rankings = sitting.rankings.only(problem)
+def show(state: StudyState, comparison: Comparison, problem: Problem) -> None:
+    rankings = state.rankings.only(problem)
     with st.container(horizontal=True, vertical_alignment="center"):
         choice = st.segmented_control(
             "Run to show",
@@ -46,7 +46,9 @@ def show(sitting: StudyState, comparison: Comparison, problem: Problem) -> None:
             label_visibility="collapsed",
         )
         st.caption("Amber marks the pixels and thresholds that differ from the exact solution.")
-    runs = {c.label: typical(rankings.runs(c), choice == "Best run") for c in rankings.order}
+    runs = {
+        c.label: representative_run(rankings.runs(c), choice == "Best run") for c in rankings.order
+    }
     optimum = comparison.exact(problem)
     exact = comparison.result(problem, optimum)
     results = {label: comparison.result(problem, run) for label, run in runs.items()}
@@ -58,14 +60,14 @@ def show(sitting: StudyState, comparison: Comparison, problem: Problem) -> None:
         return {label: list(map(shell.data_url, pair)) for label, pair in pairs.items()}
 
     key = problem.key, [(label, run.solution) for label, run in runs.items()]
-    pictures, palette = work.remembered(sitting, "gallery", paint, key), colours(sitting.study)
+    pictures, palette = work.remembered(state, "gallery", paint, key), colours(state.study)
     # Square pixels suit an image that is enlarged; they make one that is reduced look noisy.
     reduced = exact.image.pixels.shape[1] > 300
     grid = st.container(key="smooth" if reduced else None).grid(
         4, min_column_width=215, border=True
     )
 
-    def card(label: str, about: str, run: Attempt, result: Result, second: str) -> None:
+    def card(label: str, about: str, run: RunResult, result: Result, second: str) -> None:
         dot = f'<i class="study-dot" style="background:{palette[label]}"></i>'
         with grid.container(gap="xsmall"):
             _html(f"<h4>{dot}{html.escape(label)}</h4><small>{about}</small>")
@@ -85,7 +87,7 @@ def _html(content: str) -> None:
     st.html(f'<div class="study-card">{content}</div>')
 
 
-def _figures(run: Attempt, quality: Quality) -> str:
+def _figures(run: RunResult, quality: Quality) -> str:
     cells = [
         (c.title, "–" if v is None else c.show(v)) for c, v in zip(METRICS, quality, strict=True)
     ]

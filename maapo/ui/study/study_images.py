@@ -17,7 +17,7 @@ from maapo.study.images import Comparison
 from maapo.ui.common import selection_controls, shell, source, work
 from maapo.ui.study import study_state
 
-_HELD = "compare-images"  # by upload: its image, or why it has none
+_UPLOADS = "compare-images"  # by upload: its image, or why it has none
 _MOST_SHOWN = 6
 _QUICK_RUNS, _QUICK_SAMPLES, _QUICK_EVALUATIONS = 150, 6_000_000, 10_000_000
 
@@ -32,7 +32,7 @@ def choose() -> list[Image]:
         on_change=_read_uploads,
         help="One or several, to use in place of the Segment page's image.",
     )
-    held = state.get(_HELD, {}).values()
+    held = state.get(_UPLOADS, {}).values()
     for failure in held:
         if isinstance(failure, str):
             shell.problem(failure)
@@ -42,7 +42,7 @@ def choose() -> list[Image]:
         st.caption(f"Using {text.markdown(images[0].name)} from the Segment page.")
     if held and not files:  # an uploader forgets its files on another page
         label = f"Remove {text.counted(len(held), 'upload')}"
-        st.button(label, icon=":material/close:", on_click=state.pop, args=(_HELD,))
+        st.button(label, icon=":material/close:", on_click=state.pop, args=(_UPLOADS,))
     return images
 
 
@@ -57,7 +57,7 @@ def included() -> dict[str, Any]:
 def request(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> object:
     """All that decides a comparison, without holding on to its pixels."""
     mask = st.session_state.get("mask") if chosen else None
-    files = list(st.session_state[_HELD]) if _uploaded() else source.current().digest
+    files = list(st.session_state[_UPLOADS]) if _uploaded() else source.current().digest
     return files, images[0].frame, chosen, getattr(mask, "digest", None), options
 
 
@@ -78,7 +78,7 @@ def size(images: Sequence[Image], options: dict[str, Any]) -> int:
 
 
 def is_quick(images: Sequence[Image], options: dict[str, Any]) -> bool:
-    """Whether the comparison takes only seconds, and so may start unasked."""
+    """Whether the comparison takes only seconds, and so may start without a click."""
     runs = size(images, options)
     samples = sum(image.pixels.size for image in images)
     bands = max(len(image.band_names) for image in images)
@@ -101,11 +101,11 @@ def begin(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, An
 
 
 def _uploaded() -> list[Image]:
-    return [each for each in st.session_state.get(_HELD, {}).values() if isinstance(each, Image)]
+    return [each for each in st.session_state.get(_UPLOADS, {}).values() if isinstance(each, Image)]
 
 
 def _read_uploads() -> None:
-    earlier = st.session_state.get(_HELD, {})
+    earlier = st.session_state.get(_UPLOADS, {})
     held: dict[str, Image | str] = {}
     samples = 0
     for upload in st.session_state["compare-upload"]:
@@ -119,4 +119,4 @@ def _read_uploads() -> None:
             held[upload.file_id], samples = image, total
         except MaapoError as error:
             held[upload.file_id] = str(error)
-    st.session_state[_HELD] = held
+    st.session_state[_UPLOADS] = held

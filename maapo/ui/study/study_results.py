@@ -31,72 +31,72 @@ def style() -> None:
     st.html(f"<style>{TABLE_STYLE}{STYLE}{study_gallery.STYLE}</style>")
 
 
-def show(sitting: StudyState, request: object) -> None:
+def show(state: StudyState, request: object) -> None:
     """``request`` is what the controls say now."""
-    live = sitting.running
-    every = QUICKEST_REFRESH + sitting.study.size / RUNS_PER_SECOND
+    live = state.running
+    every = QUICKEST_REFRESH + state.study.size / RUNS_PER_SECOND
     with st.container(key="result"):
-        st.fragment(_draw, run_every=every if live else None)(sitting, request, live)
+        st.fragment(_draw, run_every=every if live else None)(state, request, live)
 
 
-def invitation(study: Study) -> None:
+def show_plan(study: Study) -> None:
     """For a benchmark that has not been run yet: its size, and what the paper found."""
     st.caption(describe(study))
     highlight(f"Press Run benchmark to make {text.counted(study.size, 'run')}.")
     study_tables.show(published(study), study, "published")
 
 
-def _draw(sitting: StudyState, request: object, live: bool) -> None:
-    if sitting.running != live:
+def _draw(state: StudyState, request: object, live: bool) -> None:
+    if state.running != live:
         st.rerun()  # only a full run starts or ends the timer
     with st.container(key="status", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            _progress(sitting, live)
-            against = _against(sitting.study)
-        _remarks(sitting, request)
-    rankings, study = sitting.rankings, sitting.study
+            _progress(state, live)
+            against = _against(state.study)
+        _remarks(state, request)
+    rankings, study = state.rankings, state.study
     if not rankings.trials:
         return
     # Looking again and again would find significance by chance, so the verdict waits.
-    searching = live and sitting.searching
+    searching = live and state.searching
     highlight("The verdict follows when the runs end." if searching else verdict(rankings))
-    tables = Tables(rankings, against, sitting.comparison)
+    tables = Tables(rankings, against, state.comparison)
     study_tables.show(tables.leaderboard(), study, "leaderboard")
-    _details(sitting, tables, searching)
+    _details(state, tables, searching)
 
 
 def highlight(words: str) -> None:
     st.html(f'<div class="study-verdict">{html.escape(text.one_line(words))}</div>')
 
 
-def _progress(sitting: StudyState, live: bool) -> None:
-    study = sitting.study
+def _progress(state: StudyState, live: bool) -> None:
+    study = state.study
     with st.container(horizontal=True, vertical_alignment="center", key="progress"):
         if live:
-            st.progress(*sitting.progress())
-            st.button("Stop", icon=":material/stop:", on_click=sitting.stop)
-        elif sitting.complete:
+            st.progress(*state.progress())
+            st.button("Stop", icon=":material/stop:", on_click=state.stop)
+        elif state.complete:
             st.caption(describe(study))
         else:
-            kept = f"{len(sitting.trials):,} of {text.counted(study.size, 'run')}"
+            kept = f"{len(state.trials):,} of {text.counted(study.size, 'run')}"
             st.caption(f"**Stopped with {kept} finished.** {describe(study)}")
-            st.button("Continue", icon=":material/resume:", on_click=sitting.resume)
+            st.button("Continue", icon=":material/resume:", on_click=state.resume)
 
 
-def _remarks(sitting: StudyState, request: object) -> None:
-    if sitting.job.error:
-        shell.problem(sitting.job.error)
-    if request != sitting.request:
+def _remarks(state: StudyState, request: object) -> None:
+    if state.job.error:
+        shell.problem(state.job.error)
+    if request != state.request:
         st.info("These results are from earlier settings.", icon=":material/history:")
-    for name, selection in sitting.comparison.selections.items() if sitting.comparison else ():
+    for name, selection in state.comparison.selections.items() if state.comparison else ():
         if selection.image.notes:
             st.caption(text.markdown(f"{name}: {' '.join(selection.image.notes)}"))
 
 
 def _against(study: Study) -> OptimizerSpec:
-    if len(study.contenders) < 2:
-        return study.contenders[0]
-    by_label = {contender.label: contender for contender in study.contenders}
+    if len(study.specs) < 2:
+        return study.specs[0]
+    by_label = {spec.label: spec for spec in study.specs}
     return by_label[_pick("Test against", list(by_label), study, width=150)]
 
 
@@ -122,8 +122,8 @@ def _pick(label: str, labels: list[str], study: Study, width: int) -> str:
         )
 
 
-def _details(sitting: StudyState, tables: Tables, searching: bool) -> None:
-    comparison, study = sitting.comparison, sitting.study
+def _details(state: StudyState, tables: Tables, searching: bool) -> None:
+    comparison, study = state.comparison, state.study
     names = ["Charts", "Side by side" if comparison else "Beside the paper", "Statistics", "Export"]
     curves, beside, statistics, export = st.tabs(
         names, key=f"{study.kind.title}-tab", on_change="rerun"
@@ -137,7 +137,7 @@ def _details(sitting: StudyState, tables: Tables, searching: bool) -> None:
             if searching or problem not in tables.rankings.problems:
                 st.caption("The images appear when the runs have finished.")
             else:
-                study_gallery.show(sitting, comparison, problem)
+                study_gallery.show(state, comparison, problem)
     elif beside.open:
         with beside:
             _paper(tables)
@@ -146,7 +146,7 @@ def _details(sitting: StudyState, tables: Tables, searching: bool) -> None:
             _statistics(tables)
     else:
         with export:
-            study_tables.exports(tables, sitting.command)
+            study_tables.exports(tables, state.command)
 
 
 def _charts(tables: Tables, problem: Problem) -> None:
@@ -155,7 +155,7 @@ def _charts(tables: Tables, problem: Problem) -> None:
         st.caption(f"No run on this {study.kind.problem} has finished.")
         return
     gap = study.kind.gap
-    bands = ", with the quartiles as a band" * (len(study.contenders) <= charts.MOST_BANDS)
+    bands = ", with the quartiles as a band" if len(study.specs) <= charts.MOST_BANDS else ""
     views = [
         (charts.convergence, f"Median {gap} so far{bands}"),
         (charts.distribution, f"Final {gap} of every run"),

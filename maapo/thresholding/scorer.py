@@ -1,4 +1,4 @@
-"""One criterion on one histogram: what any thresholds score, and which score best."""
+"""Score any thresholds for one criterion on one histogram, and find the best."""
 
 from functools import cached_property
 
@@ -14,7 +14,7 @@ HIT = 1e-12  # a score this near the optimum, relatively, is the optimum
 _LARGEST = 1e140  # squares of larger values overflow
 
 
-class Landscape:
+class Scorer:
     """Thresholds appear here as *cuts*: the bins at which classes 1 to k start."""
 
     def __init__(self, histogram: Histogram, criterion: Criterion, alpha: float | None) -> None:
@@ -41,14 +41,14 @@ class Landscape:
         self._back = np.empty((0, 0), dtype=np.int32)
 
     @staticmethod
-    def of(histogram: Histogram, criterion: str, alpha: float | None = None) -> "Landscape":
-        """The histogram remembers its latest landscape: repeated runs and edits solve it once."""
-        landscape = histogram.memo.get((criterion, alpha))
-        if landscape is None:
-            landscape = Landscape(histogram, CRITERIA[criterion], alpha)
+    def of(histogram: Histogram, criterion: str, alpha: float | None = None) -> "Scorer":
+        """The histogram caches its latest scorer, so repeated runs and edits solve it once."""
+        scorer = histogram.memo.get((criterion, alpha))
+        if scorer is None:
+            scorer = Scorer(histogram, CRITERIA[criterion], alpha)
             histogram.memo.clear()
-            histogram.memo[criterion, alpha] = landscape
-        return landscape
+            histogram.memo[criterion, alpha] = scorer
+        return scorer
 
     def _add_unused_levels(self) -> None:
         bins = self.bins
