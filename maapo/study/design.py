@@ -1,6 +1,7 @@
 """The definition of a study, and the record of one run."""
 
 import hashlib
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from maapo.study.specs import OptimizerSpec
 
 CHECKPOINTS = 50
 MOST_RUNS = 10_000
+CLOCK_TICK = 1 / 64 if sys.platform == "win32" else 0.0  # the step of the CPU clock, in seconds
 
 
 class Identity(NamedTuple):
@@ -147,10 +149,13 @@ class Study:
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
-    """Do the work, and time it by the CPU, so that a busy machine does not count against it."""
-    began = time.thread_time()
+    """Do the work, and time it by the CPU, so that a busy machine does not count against it.
+
+    Where the CPU clock is coarser than a short search, the elapsed time gives the finer digits.
+    """
+    began, cpu_began = time.perf_counter(), time.thread_time()
     work()
-    return time.thread_time() - began
+    return min(time.thread_time() - cpu_began + CLOCK_TICK, time.perf_counter() - began)
 
 
 def best_at(checkpoints: np.ndarray, evaluations: np.ndarray, history: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 import pickle
 from dataclasses import replace
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 import maapo
 from maapo.core.image import Image
 from maapo.parallel import open_executor
-from maapo.study import images
+from maapo.study import design, images
 from maapo.study.cec import Function, benchmark_study
 from maapo.study.journal import NAME, Journal
 from maapo.study.runner import run_trials
@@ -156,3 +157,15 @@ def test_a_file_that_is_no_journal_is_left_alone(tmp_path, content):
     with pytest.raises(maapo.MaapoError, match="not a journal"):
         Journal(tmp_path, benchmark_study([1], ["de"]))
     assert (tmp_path / NAME).read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("cpu", "elapsed", "expected"), [(0, 0.003, 0.003), (1 / 64, 0.003, 0.003), (1, 5, 1 + 1 / 64)]
+)
+def test_a_coarse_cpu_clock_still_times_a_short_search(cpu, elapsed, expected, monkeypatch):
+    clock = SimpleNamespace(
+        thread_time=iter([0, cpu]).__next__, perf_counter=iter([0, elapsed]).__next__
+    )
+    monkeypatch.setattr(design, "time", clock)
+    monkeypatch.setattr(design, "CLOCK_TICK", 1 / 64)
+    assert design.cpu_seconds(lambda: None) == expected
