@@ -8,6 +8,7 @@ from .io import read_image as read_image
 from .metrics import fsim as fsim
 from .metrics import psnr as psnr
 from .metrics import ssim as ssim
+from .metrics.accuracy import accuracy as accuracy
 from .optimizers import Run as Run
 from .optimizers import minimize as minimize
 from .pipeline.refinement import refine as refine

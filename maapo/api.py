@@ -1,69 +1,58 @@
 """The public functions that segment an image or a histogram."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from maapo._util.errors import MaapoError
 from maapo.core.histogram import Histogram
+from maapo.fitting.truth import read_truths
+from maapo.io.masks import Mask, read_mask
 from maapo.io.sources import Source
 from maapo.pipeline import saved
-from maapo.pipeline.pooling import stack_results
-from maapo.pipeline.result import Result, given
-from maapo.pipeline.run import run
-from maapo.pipeline.selection import select
-from maapo.pipeline.settings import Settings
+from maapo.pipeline.options import OPTIONS, in_groups
+from maapo.pipeline.reading import read, read_all
+from maapo.pipeline.result import Result
+from maapo.pipeline.run import Plan, run, run_frames
+from maapo.pipeline.settings import Settings, filled_in
+from maapo.pipeline.signature import takes_options
 from maapo.thresholding import BandResult, solve
 
+_POSITIONAL = ("k", "criterion", "optimizer", "seed", "population", "evaluations")
+_SEARCH = [option.name for option in in_groups("search", "criterion")]
+_NOT_SEARCH = [name for name, option in OPTIONS.items() if option.group != "search"]
 
+
+@takes_options(list(OPTIONS), _POSITIONAL)
 def segment(
     image: Source,
-    k: int | Literal["auto"] = 4,
-    criterion: str = "otsu",
-    optimizer: str = "maapo",
-    seed: int = 0,
-    population: int = 100,
-    evaluations: int = 100_000,
     mask: Source | None = None,
     *,
-    options: Mapping[str, Any] | None = None,
-    sort: bool = True,
-    alpha: float | None = None,
-    band: str | int | None = None,
-    ignore: float | Sequence[float] | None = None,
-    region: Sequence[int] | None = None,
+    preset: str | None = None,
+    recipe: Any = None,
+    truth: Source | None = None,
     callback: Callable[[Result], object] | None = None,
+    **given: Any,
 ) -> Result:
     """Divide each band of an image into ``k + 1`` classes.
 
     Parameters
     ----------
-    image : Image, H×W or H×W×B array, path, bytes or binary file
-    k : int or "auto"
-        Thresholds per band. A band with too few distinct values gets fewer, and a note.
-    criterion : str
-        "otsu", "kapur", "kapur-paper", "cross-entropy", "renyi" or "min-error".
-    optimizer : str
-        "maapo", any other name that `minimize` takes, or "exact".
-    seed, population, evaluations : int
-        For each band's search. The same seed gives the same result.
-    mask : array, Image, path, bytes or binary file, optional
+    image : Image, H×W or H×W×B array, PIL image, path, bytes or binary file
+    mask : the same, optional
         Only pixels where it is not zero are included.
-    options : mapping, optional
-        The optimizer's own parameters.
-    sort : bool
-        Store candidates in ascending order, which helps every optimizer. The paper does not.
-    alpha : float, optional
-        The order of Rényi's entropy; 0.5 by default.
-    band : "luminance", a band's name or its index, optional
-        Threshold only this, instead of each band.
-    ignore : number or numbers, optional
-        Leave out pixels that have this value in every band.
-    region : (left, top, width, height), optional
-        Include only this rectangle.
+    preset : str, optional
+        The name of a set of options for a common job, such as "nuclei" or "document".
+    recipe : Recipe, or a recipe file's path or bytes, optional
+        Options that `fit` found. Options that are given override a preset's or a recipe's.
+    truth : array, path, bytes or binary file, optional
+        A mask of the true classes, which gives the result its ``accuracy``.
     callback : callable, optional
         Given the best result so far, up to a hundred times. Return true to stop there.
+    **options
 
     Raises
     ------
@@ -75,52 +64,51 @@ def segment(
     >>> segment([[10, 12, 200], [11, 205, 210]], k=1).thresholds
     ((13,),)
     """
-    selecting: dict[str, Any] = {"band": band, "ignore": ignore, "region": region}
-    settings = Settings(
-        k,
-        criterion,
-        optimizer,
-        seed,
-        population,
-        evaluations,
-        options or {},
-        sort,
-        alpha,
-        **selecting,
-    )
-    return run(select(image, settings, mask), settings, callback)
+    plan = make_plan(given, preset=preset, recipe=recipe, mask=mask, truth=truth)
+    return run(read(image, plan.settings), plan, callback)
 
 
+@takes_options(_NOT_SEARCH)
 def apply_thresholds(
-    image: Source, thresholds: Any, mask: Source | None = None, **settings: Any
+    image: Source,
+    thresholds: Any,
+    mask: Source | None = None,
+    *,
+    preset: str | None = None,
+    recipe: Any = None,
+    truth: Source | None = None,
+    **given: Any,
 ) -> Result:
     """Segment an image with thresholds that are already known.
 
     Parameters
     ----------
-    image, mask
+    image, mask, preset, recipe, truth
         As for `segment`.
-    thresholds : one ascending list per band, a Result, or a result file's path or bytes
-        A result brings its choice of band, its ignored values and its criterion with it, and is
-        refused for an image of other bands or another depth.
-    **settings
-        ``band``, ``ignore`` and ``region`` as for `segment`; ``criterion`` and ``alpha`` to say
-        what the score and the gap measure.
+    thresholds : an ascending list, one such list per band, a Result, or a result file
+        A result brings its options with it, except its rectangle, and is refused for an image of
+        other bands or another depth. A file is given by its path or its bytes.
+    **options
     """
-    if unknown := settings.keys() - {"band", "ignore", "region", "criterion", "alpha"}:
-        raise TypeError(f"apply_thresholds() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(thresholds, (str, os.PathLike, bytes)):
         thresholds = saved.load(thresholds)
     elif isinstance(thresholds, Result):
         thresholds = saved.Saved.of(thresholds)
-    if isinstance(thresholds, saved.Saved):
-        return thresholds.apply(image, mask, **settings)
-    checked = Settings(**settings)
-    return given(select(image, checked, mask), checked, thresholds)
+    known = () if thresholds is None else thresholds  # None would ask for a search
+    plan = make_plan(given, known, preset=preset, recipe=recipe, mask=mask, truth=truth)
+    return run(read(image, plan.settings), plan)
 
 
+@takes_options(list(OPTIONS))
 def segment_stack(
-    source: Any, *, pooled: bool = False, mask: Source | None = None, **options: Any
+    source: Any,
+    *,
+    pooled: bool = False,
+    mask: Source | None = None,
+    preset: str | None = None,
+    recipe: Any = None,
+    truth: Source | None = None,
+    **given: Any,
 ) -> Iterator[Result]:
     """Yield one result per frame of a file.
 
@@ -128,36 +116,69 @@ def segment_stack(
     ----------
     source : path, bytes or binary file
     pooled : bool
-        Find one set of thresholds on all frames together, instead of a set for each.
-    mask, **options
-        As for `segment`.
+        Find one set of thresholds on all frames together, instead of a set for each. The channels
+        of a hyperstack get a set each.
+    mask, preset, recipe, truth
+        As for `segment`. A mask with several planes applies plane by plane.
+    **options
     """
-    return stack_results(source, Settings(**options), mask, pooled)
+    plan = make_plan(given, preset=preset, recipe=recipe, mask=mask, truth=truth, pooled=pooled)
+    if (
+        pooled
+        and hasattr(source, "read")
+        and not (hasattr(source, "seekable") and source.seekable())
+    ):
+        source = source.read()  # it is needed twice
+    return run_frames(partial(read_all, source, plan.settings), plan)
 
 
-def find_thresholds(
-    counts: ArrayLike,
-    k: int | Literal["auto"] = 4,
-    criterion: str = "otsu",
-    optimizer: str = "maapo",
-    seed: int = 0,
-    population: int = 100,
-    evaluations: int = 100_000,
-    *,
-    options: Mapping[str, Any] | None = None,
-    sort: bool = True,
-    alpha: float | None = None,
-) -> BandResult:
-    """Find ``k`` thresholds on a histogram whose index is the level.
+@takes_options(_SEARCH, _POSITIONAL)
+def find_thresholds(counts: ArrayLike, **given: Any) -> BandResult:
+    """Find ``k`` thresholds on a histogram.
 
-    The options are those of `segment`. A histogram of up to 256 levels is taken as 8-bit data.
+    Parameters
+    ----------
+    counts : array
+        The index is the level. A histogram of up to 256 levels is taken as 8-bit data.
+    **options
 
     Examples
     --------
     >>> find_thresholds([5, 9, 0, 0, 7, 3], k=1, optimizer="exact").thresholds
     (2,)
     """
-    settings = Settings(
-        k, criterion, optimizer, seed, population, evaluations, options or {}, sort, alpha
+    return solve(Histogram.of_counts(counts), Settings(**given))
+
+
+def make_plan(
+    given: Mapping[str, Any],
+    thresholds: Any = None,
+    *,
+    preset: str | None = None,
+    recipe: Any = None,
+    mask: Source | Mask | None = None,
+    truth: Source | None = None,
+    pooled: bool = False,
+    refinement: Mapping[str, Any] | None = None,
+) -> Plan:
+    """Check a caller's arguments and read the files that they name. ``given`` holds options."""
+    if not isinstance(thresholds, saved.Saved):
+        settings = filled_in(given, preset, None if recipe is None else _recipe_options(recipe))
+    elif preset is None and recipe is None:
+        settings = thresholds.carried(**given)
+    else:
+        raise MaapoError("A saved result brings its own options, so it takes no preset or recipe.")
+    return Plan(
+        settings,
+        None if mask is None else read_mask(mask),
+        thresholds,
+        pooled,
+        refinement=refinement,
+        truths=() if truth is None else read_truths([truth]),
     )
-    return solve(Histogram.of_counts(counts), settings)
+
+
+def _recipe_options(recipe: Any) -> Mapping[str, Any]:
+    from maapo.fitting.recipe import load_recipe
+
+    return load_recipe(recipe).options

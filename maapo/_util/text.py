@@ -1,9 +1,9 @@
 """Users' text stays text, wherever it is put."""
 
-import csv
-import io
+import os
 import re
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -35,23 +35,35 @@ def latex(text: str) -> str:
     return "".join(_LATEX.get(mark, mark) for mark in one_line(text))
 
 
-def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A whole CSV table. See `csv_row`."""
-    return csv_row(header) + "".join(map(csv_row, rows))
+def shell_command(words: Iterable[str], windows: bool = os.name == "nt") -> str:
+    """Join words into a command for a POSIX shell, or for cmd.exe on Windows."""
+    return " ".join(map(_cmd_word, words)) if windows else shlex.join(words)
 
 
-def csv_row(cells: Iterable[object]) -> str:
-    """One CSV line. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    line = io.StringIO()
-    csv.writer(line).writerow(_csv_text(c) if isinstance(c, str) else c for c in cells)
-    return line.getvalue()
+def _cmd_word(word: str) -> str:
+    if re.fullmatch(r"[\w+./:\\=-]+", word):
+        return word
+    # Backslashes are doubled before a quote. cmd.exe expands % even in quotes, so it goes outside.
+    parts = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) for part in word.split("%"))
+    return "^%".join(f'"{part}"' for part in parts)
 
 
-def _csv_text(text: str) -> str:
-    text = one_line(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def flag_words(flag: str, text: str) -> list[str]:
+    """A flag and its value, joined where the value could be taken for another flag."""
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+
+
+def path_word(name: str) -> str:
+    """A file's name that cannot be taken for a flag."""
+    return f"./{name}" if name.startswith("-") else name
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A count with its noun: "1 band", "3 bands"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def csv_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    from maapo._util.tables import CsvStyle
+
+    return "".join(map(CsvStyle.COMMA.row, (header, *rows)))

@@ -3,14 +3,16 @@
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
 from maapo._util.errors import MaapoError
-from maapo.batch.layout import OUTPUTS, OWN_NAMES, STATE, same_file
-from maapo.io import EXTENSIONS, is_image
+from maapo._util.storage import same_file
+from maapo.batch.layout import OBJECTS, OUTPUTS, OWN_NAMES, STATE
+from maapo.fitting.truth import pair_by_name
+from maapo.io import EXTENSIONS, is_image, sidecars_of
 
 
 class Status(StrEnum):
@@ -32,6 +34,7 @@ class Entry:
     frames: int = 0  # how many the file holds, once it has been read
     size: int = 0  # of its outputs, in bytes
     reused: bool = False
+    truth: str = ""  # the path of its truth mask
 
 
 def entry_for(name: str, path: str) -> Entry:
@@ -59,13 +62,36 @@ def find_entries(folder: Path, out: Path, mask: str | None = None) -> list[Entry
     if folder.is_file():
         raise MaapoError(f"{folder} is a file, not a folder. For one image, use maapo segment.")
     entries = list(_walk(folder, out))
-    for entry in entries if mask else ():
-        if same_file(entry.path, mask):
+    _skip_sidecars(entries)
+    for entry in entries:
+        if mask and same_file(entry.path, mask):
             entry.status, entry.reason = Status.SKIPPED, "It is the mask."
     if all(entry.status is Status.SKIPPED for entry in entries):
         example = f" {entries[0].name} is skipped: {entries[0].reason}" if entries else ""
         raise MaapoError(f"There are no images in {folder} or its subfolders.{example}")
     return entries
+
+
+def pair_with_truths(entries: Sequence[Entry], truths: Sequence[Entry]) -> None:
+    """Give each image the truth mask of its name. One that has none is still segmented."""
+    masks = {each.name: each.path for each in truths if each.status is Status.WAITING}
+    own = set(map(os.path.realpath, masks.values()))
+    for entry in entries:
+        if os.path.realpath(entry.path) in own:
+            entry.status, entry.reason = Status.SKIPPED, "It is a truth mask."
+    images = {each.name: each for each in entries if each.status is Status.WAITING}
+    pairs = pair_by_name(list(images), list(masks), strict=False)
+    if not pairs:
+        raise MaapoError("No truth mask has the name of an image, so none can be compared.")
+    for image, truth in pairs:
+        images[image].truth = masks[truth]
+
+
+def _skip_sidecars(entries: Sequence[Entry]) -> None:
+    by_path = {Path(entry.path): entry for entry in entries}
+    for entry in [each for each in entries if each.status is Status.WAITING]:
+        for sidecar in filter(None, map(by_path.get, sidecars_of(entry.path))):
+            sidecar.status, sidecar.reason = Status.SKIPPED, f"It is read with {entry.name}."
 
 
 def reading_order(entry: Entry) -> list[object]:
@@ -86,7 +112,7 @@ def _walk(root: Path, out: Path) -> Iterator[Entry]:
             yield Entry(prefix, folder, Status.FAILED, f"It cannot be read: {error.strerror}.")
             continue
         holds_batch = STATE in names
-        own = OWN_NAMES if holds_batch and same_file(folder, out) else ()
+        own = (*OWN_NAMES, OBJECTS) if holds_batch and same_file(folder, out) else ()
         for name in names:
             path = os.path.join(folder, name)
             if name in own:

@@ -2,74 +2,76 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from maapo import __version__
+from maapo._util.tables import CsvStyle
 from maapo.batch.layout import digest
-from maapo.core.image import Image
-from maapo.export.files import PARTS
-from maapo.pipeline import run as segmentation
-from maapo.pipeline.pooling import Pooled
-from maapo.pipeline.result import Result
+from maapo.export.parts import PARTS
+from maapo.pipeline.run import Plan
 from maapo.pipeline.saved import Saved
-from maapo.pipeline.selection import Selection, select
 from maapo.pipeline.settings import Settings
+
+_FIRST_PARTS = ("segmented", "labels", "masks", "classes", "result")
 
 
 @dataclass(frozen=True, eq=False)
 class BatchJob:
-    settings: Settings = field(default_factory=Settings)
-    mask: Image | None = None
+    plan: Plan = field(default_factory=Plan)
     frame: int | None = None  # from 0
     stack: bool = False  # every frame
-    pooled: bool = False
-    shared: Pooled | None = None  # the pooled thresholds, once they are found
-    saved: Saved | None = None
-    changes: Mapping[str, Any] = field(default_factory=dict)  # to the saved result's settings
-    refinement: Mapping[str, Any] | None = None  # the arguments of `refine`
     parts: tuple[str, ...] = PARTS
+    style: CsvStyle = CsvStyle.COMMA
     thumbnails: bool = False
+
+    @property
+    def lists_objects(self) -> bool:
+        return self.plan.settings.measures_objects and "objects" in self.parts
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs between any two recipes whose outputs could differ."""
-        described: list[object] = [__version__, asdict(replace(self, mask=None))]
-        if self.mask is not None:
-            mask = self.mask
-            described += [mask.name, mask.pixels.shape, mask.frames, mask.pixels, mask.valid]
-        return digest(json.dumps(described, sort_keys=True, default=_of_array))
+        """Differs between any two jobs whose outputs could differ."""
+        plan = self.plan
+        mask = plan.mask and [plan.mask.name, plan.mask.digest]
+        outputs = [self.frame, self.stack, self.parts, self.style, self.thumbnails]
+        return _digest_of([__version__, vars(plan) | {"mask": mask}, outputs])
 
-    def selections(self, images: Iterable[Image]) -> Iterator[Selection]:
-        for image in images:
-            yield select(image, self.settings, self.mask, may_be_empty=self._is_stack(image))
+    @cached_property
+    def first_fingerprint(self) -> str | None:
+        """The fingerprint that the first release gave this job, if its outputs are still right.
 
-    def results(self, images: Iterable[Image]) -> Iterator[Result]:
-        results: Iterator[Result]
-        if self.saved:
-            results = (
-                self.saved.apply(
-                    image, self.mask, may_be_empty=self._is_stack(image), **self.changes
-                )
-                for image in images
-            )
-        elif self.shared:
-            results = map(self.shared.put_on, self.selections(images))
-        else:
-            results = (segmentation.run(each, self.settings) for each in self.selections(images))
-        if self.refinement is None:
-            return results
-        from maapo.pipeline.refinement import refine  # most batches need not load it
-
-        return (refine(result, **self.refinement) for result in results)
-
-    def _is_stack(self, image: Image) -> bool:
-        return self.stack and image.frames > 1
+        Masks, saved results, luminance and automatic k have been corrected since.
+        """
+        plan, settings = self.plan, self.plan.settings
+        corrected = plan.mask or plan.thresholds or settings.k == "auto" or settings.band
+        if corrected or settings.format > 1 or self.style is not CsvStyle.COMMA:
+            return None
+        described = {
+            **dict.fromkeys(("mask", "saved")),
+            "settings": settings,
+            "frame": self.frame,
+            "stack": self.stack,
+            "pooled": plan.pooled,
+            "shared": plan.shared and plan.shared.get(0),
+            "changes": {},
+            "refinement": plan.refinement,
+            "parts": [part for part in self.parts if part in _FIRST_PARTS],
+            "thumbnails": self.thumbnails,
+        }
+        return _digest_of(["1.0.0", described])
 
 
-def _of_array(array: np.ndarray) -> str:
-    return f"{array.dtype} {hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()}"
+def _digest_of(described: Any) -> str:
+    return digest(json.dumps(described, sort_keys=True, default=_json_value))
+
+
+def _json_value(value: Settings | Saved | np.ndarray) -> Any:
+    if isinstance(value, np.ndarray):
+        return f"{value.shape} {hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()}"
+    if isinstance(value, Saved):  # its settings are in the plan's
+        return value.thresholds, value.band_names, value.dtype, value.rescaled
+    return value.to_dict()

@@ -1,21 +1,19 @@
 """What is where in a batch's output folder."""
 
-import contextlib
 import hashlib
-import os
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
-from maapo.export.files import stem_of
+from maapo.export.names import stem_of
 
 SUMMARY = "summary.csv"
 CLASSES = "classes.csv"
+OBJECTS = "objects.csv"  # only where objects are measured
 OUTPUTS = "per-image"
 STATE = ".maapo-batch"
-OWN_NAMES = (SUMMARY, CLASSES, OUTPUTS, STATE)  # a batch writes nowhere else
+OWN_NAMES = (SUMMARY, CLASSES, OUTPUTS, STATE)  # every batch writes these
 
 
 def output_folders(names: Sequence[str]) -> list[str]:
@@ -36,12 +34,6 @@ def output_folders(names: Sequence[str]) -> list[str]:
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
-
-
-def same_file(first: Any, second: Any) -> bool:
-    with contextlib.suppress(OSError):
-        return os.path.samefile(first, second)
-    return False
 
 
 def _places(name: str) -> list[tuple[str, str]]:

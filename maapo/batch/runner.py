@@ -2,22 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple, TypeVar
 
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted
-from maapo.batch import pooling, tables
+from maapo.batch import tables
 from maapo.batch.entries import Entry, Status, reading_order
 from maapo.batch.job import BatchJob
 from maapo.batch.layout import output_folders
-from maapo.batch.store import Store, file_digest
-from maapo.batch.tasks import Task, frames_in, make
+from maapo.batch.store import Record, Store
+from maapo.batch.tasks import Task, count, frames_in, make
+from maapo.io.registry import HEAD, identify
 from maapo.parallel import Executor
+from maapo.pipeline.pooling import Sum, search_sums
 
 T = TypeVar("T")
+# Reading these has been corrected since the first release, so its outputs for them are made again.
+_CORRECTED = ("TIFF", "DICOM", "JPEG 2000")
 
 
 class Step(NamedTuple):
@@ -31,10 +36,11 @@ class Step(NamedTuple):
 class Batch:
     """Files, what to do to them, and where the outputs go. Its entries follow the run."""
 
-    def __init__(self, entries: Iterable[Entry], recipe: BatchJob, store: Store) -> None:
+    def __init__(self, entries: Iterable[Entry], job: BatchJob, store: Store) -> None:
         self.entries = sorted(entries, key=reading_order)
-        self.recipe = recipe
+        self.job = job
         self.store = store
+        self.tables: list[str] = []  # the names of those written
         self.replaced = 0  # earlier results that other settings or another input had made
         self.images = [entry for entry in self.entries if entry.status is not Status.SKIPPED]
         folders = output_folders([entry.name for entry in self.images])
@@ -43,15 +49,19 @@ class Batch:
 
     def run(self, executor: Executor) -> Iterator[Step]:
         """Make whatever is missing, then the tables."""
-        self.store.check(entry.path for entry in self.images)
+        self.store.check((entry.path for entry in self.images), self.job.lists_objects)
         with self.store.claimed():
-            if self.recipe.pooled and not self.recipe.shared:
+            if self.job.plan.pooled and not self.job.plan.shared:
                 yield from self._pool(executor)
             yield from self._reuse()
             yield from self._make(executor)
             for entry in self.having(Status.FAILED):
                 self.store.discard(entry.outputs)
-            tables.write(self.entries, self.store)
+            self.write_tables()
+
+    def write_tables(self) -> list[str]:
+        self.tables = tables.write(self.entries, self.store, self.job)
+        return self.tables
 
     def having(self, status: Status) -> list[Entry]:
         return [entry for entry in self.entries if entry.status is status]
@@ -65,15 +75,37 @@ class Batch:
         others = (Status.FAILED, Status.SKIPPED, Status.WAITING)
         return sentence + "".join(f"; {counts[s]:,} {s}" for s in others if counts[s]) + "."
 
+    def totals(self) -> str:
+        """Sentences on the objects and on the accuracy, where they were measured."""
+        scored = any(entry.truth for entry in self.images)
+        if not (scored or self.job.plan.settings.measures_objects):
+            return ""
+        rows = [row for e in self.having(Status.OK) for row in tables.summary_rows(e, self.store)]
+        sentences = []
+        if counts := [row["objects"] for row in rows if "objects" in row]:
+            sentences.append(f"Found {counted(sum(counts), 'object')}.")
+        if compared := [row for row in rows if "dice" in row]:
+            dice, f1 = (fmean(row[name] for row in compared) for name in ("dice", "object_f1"))
+            sentences.append(
+                f"Against {counted(len(compared), 'truth mask')}, the mean Dice is {dice:.3f} and "
+                f"the mean object F1 is {f1:.3f}."
+            )
+        if scored and (unpaired := [entry for entry in self.images if not entry.truth]):
+            sentences.append(
+                f"No truth mask was found for {counted(len(unpaired), 'image')}, such as "
+                f"{unpaired[0].name}."
+            )
+        return " ".join(sentences)
+
     def partly_read(self) -> list[Entry]:
         """The files with several frames, of which only the first was segmented by default."""
-        asked = self.recipe.stack or self.recipe.frame is not None
+        asked = self.job.stack or self.job.frame is not None
         return [] if asked else [entry for entry in self.entries if entry.frames > 1]
 
     def _pool(self, executor: Executor) -> Iterator[Step]:
         waiting = self.having(Status.WAITING)
-        counting = partial(pooling.count, self.recipe)
-        sums: dict[str, pooling.Sum] = {}
+        counting = partial(count, self.job)
+        groups: dict[str, _Group] = {}
         # Sums of floats depend on their order, so a few are counted at a time and added in order.
         size = 8 * executor.workers
         for start in range(0, len(waiting), size):
@@ -84,18 +116,27 @@ class Batch:
                 yield Step("Pooling", start + len(found), len(waiting))
             for number, value in sorted(found.items()):
                 if value is not None:
-                    _add(sums, value, some[number])
-        if not sums:
+                    _add(groups, value, some[number])
+        if not groups:
             return
-        most = max(sums.values(), key=lambda total: len(total.entries))
-        for total in sums.values():
-            for entry in total.entries if total is not most else ():
-                _fail(entry, f"It has {total.kind}, but the pooled images have {most.kind}.")
-        searching = partial(pooling.search, self.recipe.settings)
-        [outcome] = executor.map(searching, [(most.histograms, most.images)])
+        kind = max(groups, key=lambda kind: len(groups[kind].entries))
+        for other in groups.keys() - {kind}:
+            for entry in groups[other].entries:
+                _fail(entry, f"It has {other}, but the pooled images have {kind}.")
+        searching = partial(search_sums, settings=self.job.plan.settings, noun="image")
+        [outcome] = executor.map(searching, [groups[kind].sums])
         if outcome.error:
             raise MaapoError(outcome.error)
-        self.recipe = replace(self.recipe, shared=outcome.value)
+        self.job = replace(self.job, plan=replace(self.job.plan, shared=outcome.value))
+
+    def _is_current(self, record: Record, entry: Entry) -> bool:
+        """Whether a record was made by this job from the file as it is now."""
+        same_job = record["recipe"] == self.job.fingerprint or (
+            record["recipe"] == self.job.first_fingerprint
+            and _format_of(entry.path) not in _CORRECTED
+        )
+        same_file = record["name"] == entry.name
+        return same_job and same_file and record["input"] == Task(0, entry).digest()
 
     def _reuse(self) -> Iterator[Step]:
         waiting = self.having(Status.WAITING)
@@ -103,8 +144,7 @@ class Batch:
             if not (record := self.store.record(entry.outputs)):
                 continue
             yield Step("Checking", done, len(waiting))
-            same = (record["name"], record["recipe"]) == (entry.name, self.recipe.fingerprint)
-            if not (same and record["input"] == file_digest(entry.path)):
+            if not self._is_current(record, entry):
                 self.replaced += 1
             elif self.store.is_whole(record):
                 entry.frames, entry.size = frames_in(record), record["size"]
@@ -114,14 +154,14 @@ class Batch:
         waiting, total = self.having(Status.WAITING), len(self.images)
         done = total - len(waiting)
         yield Step("Segmenting", done, total)
-        making = partial(make, self.recipe, self.store if executor.sees_files else None)
-        for count, (number, made) in enumerate(_each(executor, making, waiting), 1):
+        making = partial(make, self.job, self.store if executor.sees_files else None)
+        for finished, (number, made) in enumerate(_each(executor, making, waiting), 1):
             entry = waiting[number]
             if made is not None:
                 if made.unsaved:
                     self.store.keep(entry.outputs, *made.unsaved)
                 entry.frames, entry.size, entry.status = made.frames, made.size, Status.OK
-            yield Step("Segmenting", done + count, total)
+            yield Step("Segmenting", done + finished, total)
 
 
 def _each(
@@ -133,7 +173,7 @@ def _each(
     def tasks() -> Iterator[Task]:
         for number, entry in enumerate(entries):
             try:
-                yield (Task if executor.sees_files else Task.with_content)(number, entry)
+                yield (Task if executor.sees_files else Task.with_contents)(number, entry)
             except MaapoError as error:
                 _fail(entry, str(error))
                 unread.append(number)
@@ -147,15 +187,30 @@ def _each(
         yield number, None
 
 
-def _add(sums: dict[str, pooling.Sum], value: pooling.Sum, entry: Entry) -> None:
-    total = sums.setdefault(value.kind, value)
+class _Group(NamedTuple):
+    """Files that are alike in bands and depth, and the sums of their histograms by channel."""
+
+    entries: list[Entry]
+    sums: dict[int, Sum]
+
+
+def _add(groups: dict[str, _Group], sums: dict[int, Sum], entry: Entry) -> None:
+    group = groups.setdefault(next(iter(sums.values())).kind, _Group([], {}))
     try:
-        if total is not value:
-            total.add(value)
-        total.entries.append(entry)
+        added = {n: group.sums[n] + part for n, part in sums.items() if n in group.sums}
     except MaapoError as error:
         _fail(entry, str(error))
+    else:
+        group.sums.update(sums | added)
+        group.entries.append(entry)
 
 
 def _fail(entry: Entry, reason: str) -> None:
     entry.status, entry.reason = Status.FAILED, reason
+
+
+def _format_of(path: str) -> str | None:
+    with suppress(OSError), open(path, "rb") as file:
+        known = identify(file.read(HEAD))
+        return known.name if known else None
+    return None

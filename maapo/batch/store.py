@@ -1,4 +1,4 @@
-"""A batch's output folder, which a kill at any moment leaves fit to resume.
+"""A batch's output folder, which can be resumed after a kill at any moment.
 
 Each input has a record of what it was made from and of every file made, with its digest. An
 input's files are written aside and then moved into place, after their record. So no output is
@@ -21,7 +21,7 @@ import filelock
 from maapo._util.errors import MaapoError
 from maapo._util.limits import Limit
 from maapo._util.storage import make_folder, write_file
-from maapo.batch.layout import CLASSES, OUTPUTS, OWN_NAMES, STATE, SUMMARY, digest
+from maapo.batch.layout import CLASSES, OBJECTS, OUTPUTS, OWN_NAMES, STATE, SUMMARY, digest
 
 FORMAT = 1  # of the records
 Record = dict[str, Any]
@@ -32,15 +32,17 @@ class Store:
     root: Path
     room: Limit | None = None  # on one input's outputs, in megabytes
 
-    def check(self, inputs: Iterable[str | os.PathLike[str]]) -> None:
+    def check(self, inputs: Iterable[str | os.PathLike[str]], objects: bool = False) -> None:
         """Refuse a folder in which the batch would overwrite an input, or anyone's own file."""
-        if not os.path.isdir(self.root / STATE):
-            for name in OWN_NAMES:
-                if os.path.lexists(self.root / name):
-                    raise MaapoError(
-                        f"{self.root / name} exists, and no batch made it. Move it, or choose "
-                        "another output folder."
-                    )
+        foreign = [] if os.path.isdir(self.root / STATE) else list(OWN_NAMES)
+        if objects and not self._objects_mark.exists():
+            foreign.append(OBJECTS)
+        for name in foreign:
+            if os.path.lexists(self.root / name):
+                raise MaapoError(
+                    f"{self.root / name} exists, and no batch made it. Move it, or choose "
+                    "another output folder."
+                )
         # Files are told by identity, since links and letter case give one file many paths.
         own = {_identity(self.root / name) for name in OWN_NAMES} - {None}
         for given in inputs if own else ():
@@ -68,6 +70,9 @@ class Store:
             with self._writing():
                 for table in (SUMMARY, CLASSES):  # they would soon describe what is gone
                     (self.root / table).unlink(missing_ok=True)
+                if self._objects_mark.exists():
+                    (self.root / OBJECTS).unlink(missing_ok=True)
+                    self._objects_mark.unlink()
             yield
         finally:
             shutil.rmtree(self._aside, ignore_errors=True)
@@ -123,6 +128,8 @@ class Store:
         make_folder(self._aside)
         with self._writing(), aside.open("w", encoding="utf-8", newline="") as file:
             file.writelines(lines)
+        if name == OBJECTS:
+            write_file(self._objects_mark, b"")
         self._move(aside, self.root / name)
 
     def strays(self, current: Iterable[str]) -> int:
@@ -134,6 +141,11 @@ class Store:
     @property
     def _aside(self) -> Path:
         return self.root / STATE / "unfinished"
+
+    @property
+    def _objects_mark(self) -> Path:
+        """Exists while the table of objects is a batch's, and not a file of the user's."""
+        return self.root / STATE / "wrote-objects"
 
     def _record_path(self, outputs: str) -> Path:
         return self.root / STATE / "records" / f"{digest(outputs)[:32]}.json"
@@ -167,6 +179,10 @@ class Store:
 
 def thumbnail_name(outputs: str) -> str:
     return f"{STATE}/thumbnails/{digest(outputs)[:32]}"
+
+
+def objects_name(outputs: str) -> str:
+    return f"{STATE}/objects/{digest(outputs)[:32]}.json"
 
 
 def megabytes(size: int) -> int:

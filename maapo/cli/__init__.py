@@ -5,7 +5,7 @@ the chosen one is imported, and it imports the numerical core inside ``run``, so
 """
 
 import argparse
-import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -14,6 +14,7 @@ from typing import NoReturn
 from maapo import __version__
 from maapo._util.errors import MaapoError
 from maapo._util.text import one_line
+from maapo.cli import console
 
 INTERRUPTED = 130  # the exit status after Ctrl+C
 COMMANDS = {
@@ -44,8 +45,18 @@ def _announce_compiling() -> None:
     log.addFilter(once)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+def _with_negative_values_joined(words: Sequence[str]) -> list[str]:
+    """argparse takes -3.4e+38 and -5,10 for flags, unless they follow an equals sign."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-(\.?\d|inf)", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _parser(words: Sequence[str]) -> _Parser:
     parser = _Parser(
         prog="maapo",
         description="Multilevel image thresholding, with every search beside the proven optimum.",
@@ -60,24 +71,34 @@ def main(argv: Sequence[str] | None = None) -> int:
             description=f"{summary[0].upper()}{summary[1:]}.",
             allow_abbrev=False,
         )
-        if words[:1] == [name]:
+        if name in words[:1]:
             module = import_module(f"maapo.cli.{name}")
             module.configure(command)
             command.set_defaults(run=module.run)
-    try:
-        arguments = parser.parse_args(words)
-        if sys.stderr.isatty():
-            _announce_compiling()
-        return int(arguments.run(arguments))
-    except MaapoError as error:
-        print(f"maapo: {one_line(str(error))}", file=sys.stderr)
-        return 2
-    except MemoryError:
-        print("maapo: There is not enough memory for this work.", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("maapo: Interrupted.", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:  # the reader left, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = _with_negative_values_joined(sys.argv[1:] if argv is None else argv)
+    with console.guarded_streams():
+        try:
+            try:
+                arguments = _parser(words).parse_args(words)
+            except SystemExit:  # after the help or the version
+                console.check_output()
+                raise
+            if sys.stderr.isatty():
+                _announce_compiling()
+            status = int(arguments.run(arguments))
+            console.check_output()
+            return status
+        except MaapoError as error:
+            message, status = str(error), 2
+        except OSError as error:
+            message, status = f"{error.filename or 'The system'}: {error.strerror or error}.", 2
+        except MemoryError:
+            message, status = "There is not enough memory for this work.", 2
+        except KeyboardInterrupt:
+            message, status = "Interrupted.", INTERRUPTED
+        print(f"maapo: {one_line(message)}", file=sys.stderr)
+        return status

@@ -1,155 +1,217 @@
-"""The options that ``maapo segment`` and ``maapo batch`` share."""
+"""Flags for the table of options, and the other flags that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import Any
+import glob
+import os
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
-from maapo._util.errors import MaapoError, choice
+from maapo._util.errors import MaapoError, choice, whole_number
+from maapo._util.tables import CsvStyle
+from maapo.export.parts import PARTS
 from maapo.optimizers import OPTIMIZERS
-from maapo.pipeline.settings import EXACT, Settings, numbers_in
-from maapo.thresholding.criteria import CRITERIA
+from maapo.pipeline.option import Choice, NameOrIndex, Option, Switch
+from maapo.pipeline.options import GROUPS, OPTIONS, in_groups
+from maapo.pipeline.presets import PRESETS
+from maapo.pipeline.settings import Settings
 
-PARTS = ("segmented", "labels", "masks", "classes", "result")
-_SEARCH_FLAGS = {
-    "k": "-k",
-    "optimizer": "--optimizer",
-    "seed": "--seed",
-    "population": "--population",
-    "evaluations": "--evaluations",
-    "options": "--option",
-    "sort": "--unsorted",
-}
+if TYPE_CHECKING:
+    from maapo.pipeline.run import Plan
 
-
-def add_search_options(parser: ArgumentParser) -> None:
-    """An option that is not given stays None, and takes its default from `Settings`."""
-    group = parser.add_argument_group("the search")
-    group.add_argument(
-        "-k", type=_count, metavar="N", help=f"thresholds per band, or auto (default: {Settings.k})"
-    )
-    group.add_argument(
-        "--criterion", metavar="C", help=f"{', '.join(CRITERIA)} (default: {Settings.criterion})"
-    )
-    group.add_argument("--alpha", type=float, help="the order of Rényi's entropy (default: 0.5)")
-    names = [name + " (a reconstruction)" * o.reconstruction for name, o in OPTIMIZERS.items()]
-    group.add_argument(
-        "--optimizer",
-        metavar="O",
-        help=f"{EXACT}, {', '.join(names)} (default: {Settings.optimizer})",
-    )
-    for name, meaning in (
-        ("seed", "the same seed gives the same result"),
-        ("population", "candidates in a population"),
-        ("evaluations", "the budget for each band"),
-    ):
-        default = getattr(Settings, name)
-        group.add_argument(
-            f"--{name}", type=int, metavar="N", help=f"{meaning} (default: {default:,})"
-        )
-    group.add_argument(
-        "--option",
-        action="append",
-        dest="options",
-        metavar="NAME=VALUE",
-        help="one of the optimizer's own parameters; may be repeated",
-    )
-    group.add_argument(
-        "--unsorted",
-        action="store_const",
-        const=False,
-        dest="sort",
-        help="leave candidates unsorted, as the paper does",
-    )
+_NEEDS = {"refine_evaluations": "refine", "refine_optimizer": "refine"}
+_CLASHES = (
+    *(("frame", "stack"), ("pooled", "refine"), ("preset", "recipe"), ("apply", "thresholds")),
+    *(("pooled", "apply"), ("pooled", "thresholds"), ("apply", "preset"), ("apply", "recipe")),
+)
+_REPEATABLE = ("ignore", "options")
 
 
-def add_selection_options(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("what is thresholded")
-    group.add_argument(
-        "--band",
-        type=_band,
-        metavar="B",
-        help="luminance, or one band by name or by number from 1 (default: each band)",
-    )
-    group.add_argument(
-        "--ignore",
-        type=float,
-        action="append",
-        metavar="VALUE",
-        help="leave out pixels that have this value in every band; may be repeated",
-    )
-    group.add_argument("--mask", metavar="FILE", help="include only where this image is not zero")
-    group.add_argument(
-        "--region",
-        type=_region,
-        metavar="LEFT,TOP,WIDTH,HEIGHT",
-        help="include only this rectangle, in pixels",
-    )
-
-
-def add_parts_option(parser: ArgumentParser) -> None:
+def add_pipeline_options(parser: ArgumentParser, pooled: str, truth: tuple[str, str]) -> None:
+    """Add all that ``segment`` and ``batch`` share, given the help of two flags that differ."""
     parser.add_argument(
         "--parts",
         type=_parts,
-        default=PARTS,
         metavar="A,B",
         help=f"which outputs to write: any of {', '.join(PARTS)} (default: all)",
     )
+    add_csv_option(parser)
+    group = parser.add_argument_group("sets of options, which other flags override")
+    group.add_argument("--preset", metavar="NAME", help=f"one of {', '.join(PRESETS)}")
+    group.add_argument("--recipe", metavar="RECIPE.json", help="a file from maapo fit")
+    for name, title in GROUPS.items():
+        group = parser.add_argument_group(title)
+        for option in in_groups(name):
+            add_flag(group, option)
+        if name == "selection":
+            _add_mask(group)
+        if name == "measure":
+            group.add_argument("--truth", metavar=truth[0], help=truth[1])
+    group = parser.add_argument_group("stacks and animations")
+    group.add_argument("--frame", type=int, metavar="N", help="one frame, from 1 (default: 1)")
+    group.add_argument("--stack", action="store_true", help="every frame")
+    group = parser.add_argument_group("other sources of thresholds")
+    group.add_argument("--pooled", action="store_true", help=pooled)
+    group.add_argument("--apply", metavar="RESULT.json", help="use a saved result's thresholds")
+    group.add_argument(
+        "--thresholds",
+        action="append",
+        metavar="A,B",
+        help="use these thresholds for every band; or repeat the flag, once for each band",
+    )
+    group.add_argument(
+        "--refine", type=str.lower, choices=("ssim", "fsim"), help="then search for this metric"
+    )
+    group.add_argument("--refine-optimizer", metavar="O", help="the refinement's (default: maapo)")
+    group.add_argument("--refine-evaluations", type=int, metavar="N", help="its budget")
 
 
-def settings_from(arguments: Namespace) -> Settings:
-    given = given_options(arguments, *_SEARCH_FLAGS) | carried_changes(arguments)
-    if "options" in given:
-        given["options"] = _options(given["options"], given.get("optimizer", Settings.optimizer))
-    return Settings(**given)
+def add_selection_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group(GROUPS["selection"])
+    for name in "band", "ignore", "region":
+        add_flag(group, OPTIONS[name])
+    _add_mask(group)
 
 
-def carried_changes(arguments: Namespace) -> dict[str, Any]:
-    """The given options that also mean something for saved thresholds."""
-    return given_options(arguments, "criterion", "alpha", "band", "ignore", "region")
+def add_csv_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--csv",
+        type=CsvStyle,
+        choices=list(CsvStyle),
+        default=CsvStyle.COMMA,
+        help="semicolon also gives decimal commas, as Excel expects in much of the world "
+        "(default: comma)",
+    )
+
+
+def add_flag(group: Any, option: Option) -> None:
+    """A flag that is not given leaves no attribute, so that a preset can fill it in."""
+    shared = {"dest": option.name, "default": SUPPRESS}
+    help_text = _help(option).replace("%", "%%")
+    if isinstance(option.kind, Switch):
+        flip = {"action": "store_const", **shared}
+        group.add_argument(option.flag, const=not option.default, help=help_text, **flip)
+        if not option.default:
+            group.add_argument(f"--no-{option.flag[2:]}", const=False, help=SUPPRESS, **flip)
+    else:
+        metavar = option.kind.metavar
+        group.add_argument(option.flag, action=_Parse, metavar=metavar, help=help_text, **shared)
 
 
 def given_options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    return {n: value for n in names if (value := getattr(arguments, n, None)) is not None}
 
 
-def refuse_search_options(arguments: Namespace, reason: str) -> None:
-    """Where no search is made, an option for one is an error. ``reason`` is a flag: "--apply"."""
-    for name in given_options(arguments, *_SEARCH_FLAGS):
-        raise MaapoError(f"{_SEARCH_FLAGS[name]} has no use with {reason}: no search is made.")
+def plan_from(arguments: Namespace, truth: str | None = None) -> "Plan":
+    """Check the flags of `add_pipeline_options`, and read the files that they name."""
+    flags = {name for name, value in vars(arguments).items() if value not in (None, False)}
+    for name, needed in _NEEDS.items():
+        if getattr(arguments, name) is not None and needed not in flags:
+            raise MaapoError(f"--{name.replace('_', '-')} needs --{needed}.")
+    for first, second in _CLASHES:
+        if {first, second} <= flags:
+            raise MaapoError(f"--{first} and --{second} cannot be used together.")
+    given = {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+    if "objects" in (arguments.parts or ()):
+        given.setdefault("objects", True)
+    refinement = _refinement(arguments)
+    for reason in flags & {"apply", "thresholds"}:
+        if refinement:
+            given.pop("seed", None)
+        for option in in_groups("search"):
+            if option.name in given:
+                raise MaapoError(f"{option.flag} has no use with --{reason}: no search is made.")
+    from maapo.api import make_plan
+
+    return make_plan(
+        given,
+        _known_thresholds(arguments),
+        preset=arguments.preset,
+        recipe=arguments.recipe,
+        mask=arguments.mask,
+        truth=truth,
+        pooled=arguments.pooled,
+        refinement=refinement,
+    )
 
 
-def _options(pairs: list[str], optimizer: str) -> dict[str, Any]:
-    if optimizer.lower() == EXACT:
-        raise MaapoError("The exact solver takes no options.")
-    described = choice("optimizer", optimizer, OPTIMIZERS)
-    options = {}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        if not equals:
-            raise MaapoError(f"--option takes NAME=VALUE, not {pair!r}.")
-        options[name] = described.parameter(name).parse(text)
-    return options
+def frame_from(arguments: Namespace) -> int | None:
+    """The index of the frame that ``--frame`` names."""
+    if arguments.frame is not None and arguments.frame < 1:
+        raise MaapoError("--frame must be at least 1: frames are numbered from 1.")
+    return arguments.frame and arguments.frame - 1
 
 
-def _count(text: str) -> int | str:
-    try:
-        return "auto" if text.lower() == "auto" else int(text)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is neither a whole number nor auto") from None
+def expand_wildcards(patterns: Iterable[str]) -> list[str]:
+    """Expand * and ?, which shells on Windows pass on as they are. A real name stays itself."""
+    paths = []
+    for pattern in patterns:
+        literal = os.path.lexists(pattern) or not {"*", "?"} & set(pattern)
+        found = [pattern] if literal else sorted(glob.glob(pattern.replace("[", "[[]")))
+        if not found:
+            raise MaapoError(f"No file matches {pattern}.")
+        paths += found
+    return paths
 
 
-def _band(text: str) -> str | int:
-    if not text.isdecimal():
-        return text
-    if not int(text):
-        raise ArgumentTypeError("bands are numbered from 1")
-    return int(text) - 1
+class _Parse(Action):
+    def __call__(self, parser: Any, namespace: Namespace, text: Any, flag: Any = None) -> None:
+        value, earlier = OPTIONS[self.dest].parse(text), getattr(namespace, self.dest, None)
+        if self.dest in _REPEATABLE and earlier and value:
+            value = earlier | value if isinstance(value, dict) else earlier + value
+        setattr(namespace, self.dest, value)
 
 
-def _region(text: str) -> tuple[float, ...]:
-    try:
-        return numbers_in(text, "The region")
-    except MaapoError as error:
-        raise ArgumentTypeError(str(error)) from None
+def _help(option: Option) -> str:
+    sentences = [option.help]
+    if isinstance(option.kind, Choice):
+        names = (
+            f"{name} (a reconstruction)" if "reconstruction" in label else name
+            for name, label in option.kind.labels.items()
+        )
+        sentences.append(f"One of {', '.join(names)}.")
+    if isinstance(option.kind, NameOrIndex):
+        sentences.append("Give a name, or a number from 1.")
+    if words := getattr(option.kind, "words", ()):
+        sentences.append(f"Give a number or {' or '.join(words)}.")
+    if option.name in _REPEATABLE:
+        sentences.append("May be repeated.")
+    if not (option.optional or isinstance(option.kind, Switch)):
+        sentences.append(f"(default: {option.text(option.default)})")
+    return " ".join(sentences)
+
+
+def _add_mask(group: Any) -> None:
+    group.add_argument("--mask", metavar="FILE", help="Include only where this image is not zero.")
+
+
+def _known_thresholds(arguments: Namespace) -> Any:
+    from maapo.pipeline import saved
+    from maapo.pipeline.option import Numbers
+    from maapo.pipeline.thresholds import check_order
+
+    if arguments.apply is not None:
+        return saved.load(arguments.apply)
+    if arguments.thresholds is None:
+        return None
+    bands = [check_order(Numbers().parse("--thresholds", text)) for text in arguments.thresholds]
+    if not all(bands):
+        raise MaapoError("--thresholds needs at least one number.")
+    return bands[0] if len(bands) == 1 else bands
+
+
+def _refinement(arguments: Namespace) -> dict[str, Any] | None:
+    """Checked here, so that a batch reports a mistake once and not for every file."""
+    if arguments.refine is None:
+        return None
+    from maapo.pipeline.refinement import EVALUATIONS, POPULATION
+
+    given = given_options(arguments, "refine_optimizer", "refine_evaluations", "seed")
+    chosen = {name.removeprefix("refine_"): value for name, value in given.items()}
+    optimizer = choice("optimizer", chosen.get("optimizer", Settings.optimizer), OPTIMIZERS).name
+    whole_number("The seed", chosen.get("seed", 0), 0)
+    budget = chosen.get("evaluations", EVALUATIONS)
+    Settings(optimizer=optimizer, population=POPULATION, evaluations=budget)
+    return {"metric": arguments.refine, **chosen}
 
 
 def _parts(text: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The classes that thresholds make of one band, measured from its histogram."""
+"""The classes of one band, measured from its histogram or from its labels."""
 
 import math
 from collections.abc import Sequence
@@ -60,6 +60,52 @@ def measure_classes(histogram: Histogram, thresholds: Sequence[float]) -> Classe
             squared_error += float((np.square(errors, out=errors) * n).sum())
         rows.append(ClassRow(low, high, first + mean, size, size / total))
     return Classes(tuple(rows), paints, squared_error)
+
+
+def measure_labels(
+    labels: np.ndarray, values: np.ndarray, ranges: Sequence[tuple[float, float]]
+) -> Classes:
+    """Measure the classes that ``labels`` gives to ``values``; each has an entry in ``ranges``."""
+    return classes_of_moments([label_moments(labels, values, len(ranges))], ranges, values.dtype)
+
+
+def label_moments(labels: np.ndarray, values: np.ndarray, classes: int) -> np.ndarray:
+    """Return a row each of the classes' sizes, means, and sums of squared deviations."""
+    labels, values = labels.ravel(), values.ravel()
+    parts = []
+    for part in chunks(0, len(labels)):
+        numbers, samples = labels[part], values[part]
+        if not (inside := numbers < classes).all():
+            numbers, samples = numbers[inside], samples[inside]
+        numbers, samples = numbers.astype(np.intp), samples.astype(np.float64)
+        sizes = np.bincount(numbers, minlength=classes)
+        means = np.bincount(numbers, samples, classes) / np.maximum(sizes, 1)
+        samples -= means[numbers]
+        parts.append((sizes, means, np.bincount(numbers, samples * samples, classes)))
+    return _joined(np.array(parts, dtype=np.float64))
+
+
+def classes_of_moments(
+    parts: Sequence[np.ndarray], ranges: Sequence[tuple[float, float]], dtype: np.dtype
+) -> Classes:
+    """Measure the classes from the `label_moments` of the parts of an image."""
+    sizes, means, scatter = _joined(np.array(parts))
+    # A sum of parts' means is off by rounding, which must not turn an exact half downwards.
+    paints = (means if dtype.kind == "f" else np.floor(means.round(9) + 0.5)).astype(dtype)
+    total = max(sizes.sum(), 1)
+    rows = tuple(
+        ClassRow(low, high, float(mean) if size else None, int(size), float(size / total))
+        for (low, high), size, mean in zip(ranges, sizes, means, strict=True)
+    )
+    return Classes(rows, paints, float((scatter + sizes * (means - paints) ** 2).sum()))
+
+
+def _joined(parts: np.ndarray) -> np.ndarray:
+    sizes, means, scatter = parts.swapaxes(0, 1)
+    size = sizes.sum(axis=0)
+    origin = means[sizes.argmax(axis=0), np.arange(len(size))]  # keeps equal means exactly equal
+    mean = origin + (sizes * (means - origin)).sum(axis=0) / np.maximum(size, 1)
+    return np.array([size, mean, (scatter + sizes * (means - mean) ** 2).sum(axis=0)])
 
 
 def _bounds(

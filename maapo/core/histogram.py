@@ -151,14 +151,14 @@ def _bin_starts(ascending: np.ndarray, width: float) -> np.ndarray:
     return np.concatenate(starts)
 
 
-def pool(histograms: Iterable[Histogram]) -> Histogram:
+def pool(histograms: Iterable[Histogram], most: int = MOST_BINS) -> Histogram:
     """The histogram of several bands together. Memory stays bounded however many there are."""
     parts = iter(histograms)
-    total = next(parts).binned(MOST_BINS)
+    total = next(parts).binned(most)
     for histogram in parts:
         if histogram.dtype != total.dtype:
             raise MaapoError(f"Cannot pool {histogram.dtype} samples with {total.dtype} samples.")
-        part = histogram.binned(MOST_BINS)
+        part = histogram.binned(most)
         if not (len(total) and len(part)):
             total = total if len(total) else part
             continue
@@ -169,5 +169,5 @@ def pool(histograms: Iterable[Histogram]) -> Histogram:
         )
         width = max(total.width, part.width)
         both = Histogram(low, high, values, counts, total.dtype)
-        total = both._merged(_bin_starts(low, width), width).binned(MOST_BINS)
+        total = both._merged(_bin_starts(low, width), width).binned(most)
     return total

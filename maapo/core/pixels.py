@@ -3,7 +3,10 @@
 Both work a strip at a time. Only counting samples of over 16 bits needs a copy, of one band.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -13,11 +16,16 @@ from maapo.core.image import Image
 
 LEFT_OUT = 255  # the label of a sample that belongs to no class
 _STRIP = 1 << 18  # pixels
-_OPENCV_STRIP = 1 << 24  # OpenCV counts in float32, which is exact up to here
+_LARGE_STRIP = 1 << 21  # worth a thread, and below 2^24, since OpenCV counts in float32
 _OPENCV_BANDS = 4
+_FEW_THRESHOLDS = 12  # up to here, comparing with each is quicker than bisection
+
+T = TypeVar("T")
+Strip = tuple[slice, slice]
+Painter = Callable[[np.ndarray], np.ndarray]
 
 
-def strips(shape: Sequence[int], size: int = _STRIP) -> Iterator[tuple[slice, slice]]:
+def strips(shape: Sequence[int], size: int = _STRIP) -> Iterator[Strip]:
     """Rectangles of at most ``size`` pixels that cover an image."""
     height, width = shape[:2]
     rows = max(1, size // width)
@@ -26,26 +34,73 @@ def strips(shape: Sequence[int], size: int = _STRIP) -> Iterator[tuple[slice, sl
             yield slice(top, top + rows), slice(left, left + size)
 
 
-def count(image: Image, index: int) -> Histogram:
-    """Every distinct value among one band's included samples, with its exact count."""
+def each_strip(work: Callable[[Strip], T], shape: Sequence[int]) -> Iterable[T]:
+    """Apply ``work`` to large strips, on as many threads as OpenCV may use."""
+    parts = list(strips(shape, _LARGE_STRIP))
+    threads = min(len(parts), cv2.getNumThreads())
+    if threads < 2:
+        return list(map(work, parts))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, parts))
+
+
+def snapshot(image: Image) -> Image:
+    """Return the image with read-only arrays that nothing else can write to."""
+    valid = image.valid
+    if valid is not None and valid.ndim == 3 and not valid.strides[2]:
+        valid = np.broadcast_to(_frozen(valid[..., 0])[..., None], valid.shape)
+    elif valid is not None:
+        valid = _frozen(valid)
+    return image.derive(pixels=_frozen(image.pixels), valid=valid, metadata=dict(image.metadata))
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    copy = np.empty(array.shape, array.dtype)
+    each_strip(lambda strip: np.copyto(copy[strip], array[strip]), array.shape)
+    copy.flags.writeable = False
+    return copy
+
+
+def count(image: Image, index: int, step: float = 0.0) -> Histogram:
+    """Every distinct value among one band's included samples, with its exact count.
+
+    ``step`` promises that floating-point samples are multiples of it, which is quicker to count.
+    """
     samples, valid = image.band(index)
     if not _has_few_levels(samples.dtype):
+        if step and (counted := _count_multiples(samples, valid, step)):
+            return counted
         return _count_by_sorting(samples.flatten() if valid is None else samples[valid])
     levels = _all_levels(samples.dtype)
-    counts = np.zeros(len(levels), dtype=np.int64)
-    if _suits_opencv(image.pixels):
-        for strip in strips(samples.shape, _OPENCV_STRIP):
-            mask = None if valid is None else np.ascontiguousarray(valid[strip]).view(np.uint8)
-            part = cv2.calcHist([image.pixels[strip]], [index], mask, [256], [0, 256])
-            counts += part.ravel().astype(np.int64)
-    else:
-        for strip in strips(samples.shape):
-            codes = _codes(samples[strip])
-            included = codes.ravel() if valid is None else codes[valid[strip]]
-            counts += np.bincount(included, minlength=len(levels))
+
+    def count_strip(strip: Strip) -> np.ndarray:
+        mask = None if valid is None else np.ascontiguousarray(valid[strip]).view(np.uint8)
+        if np.atleast_3d(image.pixels).shape[2] <= _OPENCV_BANDS:
+            codes, band = _codes(image.pixels[strip]), index
+        else:
+            codes, band = np.ascontiguousarray(_codes(samples[strip])), 0
+        found = cv2.calcHist([codes], [band], mask, [len(levels)], [0, len(levels)])
+        return found.ravel().astype(np.int64)
+
+    counts = np.sum(list(each_strip(count_strip, samples.shape)), axis=0)
     used = np.flatnonzero(counts)
     used = used[np.argsort(levels[used], kind="stable")]
     return Histogram.of_values(levels[used].astype(np.int64), counts[used], samples.dtype)
+
+
+def _count_multiples(
+    samples: np.ndarray, valid: np.ndarray | None, step: float
+) -> Histogram | None:
+    """Count them as 16-bit levels. None if they span more."""
+    low, high = float(samples.min()), float(samples.max())
+    if not (high - low) / step < 2**16:
+        return None
+    levels = np.empty(samples.shape, np.uint16)
+    for strip in strips(samples.shape):
+        levels[strip] = (samples[strip] - low) / step
+    counted = count(Image(levels, valid), 0)
+    values = (counted.values * step + low).astype(samples.dtype)
+    return Histogram.of_values(values, counted.counts, samples.dtype)
 
 
 def _count_by_sorting(values: np.ndarray) -> Histogram:
@@ -67,38 +122,66 @@ def _count_by_sorting(values: np.ndarray) -> Histogram:
     return Histogram.of_values(values, counts, values.dtype)
 
 
-def paint(
-    image: Image,
-    thresholds: Sequence[Sequence[float]],
-    paints: Sequence[np.ndarray],
-    left_out: int | None,
-) -> np.ndarray:
-    """Give each sample ``paints[band][class]``, and each left-out one ``left_out`` or itself."""
-    pixels = image.pixels
+def painter(
+    dtype: np.dtype, thresholds: Sequence[Sequence[float]], paints: Sequence[np.ndarray]
+) -> Painter:
+    """Return a function that gives each sample of an array ``paints[band][class]``."""
     edges = [np.array(band, dtype=np.float64) for band in thresholds]
     tables = []
-    if _has_few_levels(pixels.dtype):
-        levels = _all_levels(pixels.dtype)
+    if dtype.itemsize == 1 or (_has_few_levels(dtype) and max(map(len, edges)) > _FEW_THRESHOLDS):
+        levels = _all_levels(dtype)
         tables = [p[np.digitize(levels, e)] for p, e in zip(paints, edges, strict=True)]
-    if _suits_opencv(pixels):
-        painted = cv2.LUT(pixels, np.stack(tables, axis=-1)[None]).reshape(pixels.shape)
-    else:
+    if dtype == np.uint8 == paints[0].dtype and len(paints) <= _OPENCV_BANDS:
+        table = np.stack(tables, axis=-1)[None]
+        return lambda pixels: cv2.LUT(pixels, table).reshape(pixels.shape)
+
+    def paint_band(samples: np.ndarray, index: int) -> np.ndarray:
+        if tables:
+            return tables[index].take(_codes(samples))
+        numbers = _intervals(np.ascontiguousarray(samples), edges[index])
+        is_identity = np.array_equal(paints[index], np.arange(len(paints[index])))
+        return numbers if is_identity else paints[index].take(numbers)
+
+    def paint(pixels: np.ndarray) -> np.ndarray:
         painted = np.empty(pixels.shape, dtype=paints[0].dtype)
         for strip in strips(pixels.shape):
             source, target = np.atleast_3d(pixels[strip]), np.atleast_3d(painted[strip])
-            for index, band_paints in enumerate(paints):
-                samples = source[..., index]
-                if tables:
-                    target[..., index] = tables[index].take(_codes(samples))
-                else:
-                    target[..., index] = band_paints.take(
-                        edges[index].searchsorted(samples, "right")
-                    )
-    if image.valid is not None:
-        for strip in strips(pixels.shape):
-            fill = pixels[strip] if left_out is None else left_out
-            np.copyto(painted[strip], fill, where=~dense(image.valid[strip]))
-    return painted
+            for index in range(len(paints)):
+                target[..., index] = paint_band(source[..., index], index)
+        return painted
+
+    return paint
+
+
+def _intervals(samples: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """How many of the ascending edges each sample reaches."""
+    if len(edges) > _FEW_THRESHOLDS:
+        return edges.searchsorted(samples, "right")
+    reached = np.zeros(samples.shape, np.uint8)
+    for edge in edges:
+        # Comparing in the samples' own type is quicker, where that type can hold the edge.
+        if samples.dtype.kind != "f":
+            edge = math.ceil(edge)
+        elif abs(edge) <= np.finfo(samples.dtype).max and samples.dtype.type(edge) == edge:
+            edge = samples.dtype.type(edge)
+        reached += (samples >= edge).view(np.uint8)
+    return reached
+
+
+def fill_left_out(painted: np.ndarray, valid: np.ndarray | None, fill: np.ndarray | int) -> None:
+    """Set the left-out samples to a number, or to those of another array."""
+    for strip in strips(painted.shape) if valid is not None else ():
+        assert valid is not None
+        source = fill[strip] if isinstance(fill, np.ndarray) else fill
+        np.copyto(painted[strip], source, where=~dense(valid[strip]))
+
+
+def label(image: Image, thresholds: Sequence[Sequence[float]]) -> np.ndarray:
+    """Return the number of each sample's interval, or `LEFT_OUT`."""
+    numbers = [np.arange(len(band) + 1, dtype=np.uint8) for band in thresholds]
+    labels = painter(image.pixels.dtype, thresholds, numbers)(image.pixels)
+    fill_left_out(labels, image.valid, LEFT_OUT)
+    return labels
 
 
 def dense(valid: np.ndarray) -> np.ndarray:
@@ -110,10 +193,6 @@ def dense(valid: np.ndarray) -> np.ndarray:
 
 def _has_few_levels(dtype: np.dtype) -> bool:
     return dtype.kind in "iu" and dtype.itemsize <= 2
-
-
-def _suits_opencv(pixels: np.ndarray) -> bool:
-    return pixels.dtype == np.uint8 and np.atleast_3d(pixels).shape[2] <= _OPENCV_BANDS
 
 
 def _codes(samples: np.ndarray) -> np.ndarray:

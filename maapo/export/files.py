@@ -1,37 +1,27 @@
-"""The files that a result is taken away as."""
+"""The files that a result is exported as."""
 
 import io
-import json
-import re
-import unicodedata
 import zipfile
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
 from maapo._util.errors import MaapoError
-from maapo._util.text import csv_row
+from maapo._util.tables import CsvStyle
+from maapo.core.calibration import Resolution
 from maapo.core.image import Image
 from maapo.core.pixels import LEFT_OUT
+from maapo.export import tables
+from maapo.export.names import band_prefixes, stem_of
+from maapo.export.parts import PARTS
 from maapo.io import write
-from maapo.pipeline.result import FORMAT, Result
+from maapo.metrics.accuracy import error_picture
+from maapo.pipeline.record import json_text, stack_record
+from maapo.pipeline.result import Result
 
-PARTS = ("segmented", "labels", "masks", "classes", "result")
+__all__ = ["PARTS", "archive", "files", "stack_files", "stem_of"]
+
 File = tuple[str, bytes]  # a relative name, with / between folders, and the content
-
-_COLUMNS = ("band", "class", "low", "high", "mean", "pixels", "share")
-_LONGEST_STEM, _LONGEST_BAND = 150, 50  # bytes, so that a whole name stays within 255
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)  # on Windows
-
-
-def stem_of(name: str) -> str:
-    """A file's name without its folder and extension, fit to start a name on any system."""
-    bare = re.split(r"[/\\]", name)[-1]
-    stem = re.sub(r"(?<!^)(\.ome)?\.(?=\d*[a-z])[a-z\d]{1,5}$", "", bare, flags=re.IGNORECASE)
-    stem = _safe(stem, _LONGEST_STEM) or "image"
-    return f"_{stem}" if _DEVICE.match(stem) else stem
 
 
 def segmented_file(result: Result) -> tuple[str, bytes]:
@@ -41,7 +31,7 @@ def segmented_file(result: Result) -> tuple[str, bytes]:
 
 def segmented_suffix(result: Result) -> str:
     """The suffix that `segmented_file` gives, without the work of making the file."""
-    return ".png" if write.prefers_png(result.image) else ".tif"
+    return ".png" if write.prefers_png(_calibrated(result)) else ".tif"
 
 
 def segmented_png(result: Result) -> bytes | None:
@@ -49,50 +39,50 @@ def segmented_png(result: Result) -> bytes | None:
     return write.png(_segmented(result)) if write.fits_png(result.image) else None
 
 
-def class_table(result: Result) -> bytes:
-    """CSV with a row for each class of each band."""
-    return _for_spreadsheets("".join(map(csv_row, (_COLUMNS, *_class_rows(result)))))
+def class_table(result: Result, style: CsvStyle = CsvStyle.COMMA) -> bytes:
+    return style.records(tables.CLASS_COLUMNS, tables.class_rows_of(result))
 
 
-def files(result: Result, stem: str, parts: Collection[str] = PARTS) -> Iterator[File]:
+def object_table(result: Result, style: CsvStyle = CsvStyle.COMMA) -> bytes:
+    return style.records(tables.OBJECT_COLUMNS, tables.object_rows(result))
+
+
+def files(
+    result: Result, stem: str, parts: Collection[str] = PARTS, style: CsvStyle = CsvStyle.COMMA
+) -> Iterator[File]:
     """Each file is made when it is asked for. The JSON comes last, so it marks a whole set."""
-    _check(parts)
-    if "segmented" in parts:
-        yield _named(f"{stem}-segmented", segmented_file(result))
-    if "labels" in parts:
-        yield _named(f"{stem}-labels", _labels_file(result))
-    if "masks" in parts:
-        yield from _mask_files(result, f"{stem}-masks")
+    yield from _image_files(result, stem, parts)
+    if "objects" in parts and result.settings.measures_objects:
+        yield f"{stem}-objects.csv", object_table(result, style)
     if "classes" in parts:
-        yield f"{stem}-classes.csv", class_table(result)
+        yield f"{stem}-classes.csv", class_table(result, style)
     if "result" in parts:
         yield f"{stem}-result.json", result.to_json().encode()
 
 
 def stack_files(
-    results: Iterable[Result], stem: str, parts: Collection[str] = PARTS
+    results: Iterable[Result],
+    stem: str,
+    parts: Collection[str] = PARTS,
+    style: CsvStyle = CsvStyle.COMMA,
 ) -> Iterator[File]:
-    """Each frame's images, then one class table and one JSON file for all frames."""
-    _check(parts)
-    pictures = [part for part in parts if part not in ("classes", "result")]
-    table, records = [csv_row(("frame", *_COLUMNS))], []
+    """Each frame's images, then the tables and one JSON file for all frames."""
+    classes, objects, records, measured = [], [], [], False
     for result in results:
         number, digits = result.image.frame + 1, len(str(result.image.frames))
-        yield from files(result, f"{stem}-frame-{number:0{digits}}", pictures)
-        table += [csv_row((number, *row)) for row in _class_rows(result)]
+        yield from _image_files(result, f"{stem}-frame-{number:0{digits}}", parts)
+        classes += [{"frame": number, **row} for row in tables.class_rows_of(result)]
+        if measured := "objects" in parts and result.settings.measures_objects:
+            objects += [{"frame": number, **row} for row in tables.object_rows(result)]
         if "result" in parts:
             records.append(result.to_dict())
         del result  # before the next frame is decoded
+    if measured:
+        yield f"{stem}-objects.csv", style.records(("frame", *tables.OBJECT_COLUMNS), objects)
     if "classes" in parts:
-        yield f"{stem}-classes.csv", _for_spreadsheets("".join(table))
+        yield f"{stem}-classes.csv", style.records(("frame", *tables.CLASS_COLUMNS), classes)
     if "result" in parts:
-        yield f"{stem}-result.json", stack_json(records).encode()
-
-
-def stack_json(records: Iterable[Mapping[str, Any]]) -> str:
-    """The result file of a stack, from each frame's `Result.to_dict`."""
-    content = {"format": FORMAT, "results": list(records)}
-    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+        yield f"{stem}-result.json", json_text(stack_record(records)).encode()
 
 
 def archive(files: Iterable[File]) -> bytes:
@@ -107,72 +97,62 @@ def archive(files: Iterable[File]) -> bytes:
     return buffer.getvalue()
 
 
-def _check(parts: Collection[str]) -> None:
+def _image_files(result: Result, stem: str, parts: Collection[str]) -> Iterator[File]:
     for part in parts:
         if part not in PARTS:
             raise MaapoError(f"There is no output {part!r}. Choose from: {', '.join(PARTS)}.")
+    if "segmented" in parts:
+        yield _named(f"{stem}-segmented", segmented_file(result))
+    if "labels" in parts:
+        yield _named(f"{stem}-labels", _labels_file(result))
+    if "masks" in parts:
+        yield from _mask_files(result, f"{stem}-masks")
+    if "objects" in parts and result.settings.measures_objects:
+        yield _named(f"{stem}-objects", _objects_file(result))
+    if "errors" in parts and result.truth is not None:
+        picture = error_picture(np.atleast_3d(result.classification.labels())[..., 0], result.truth)
+        yield _named(f"{stem}-errors", write.encode(write.placed(picture, _calibrated(result))))
 
 
 def _named(stem: str, file: tuple[str, bytes]) -> File:
     return stem + file[0], file[1]
 
 
+def _calibrated(result: Result) -> Image:
+    """The image, with the user's pixel size in place of the file's."""
+    image, size = result.image, result.pixel_size
+    if not (size and result.settings.pixel_size):
+        return image
+    return image.derive(metadata={**image.metadata, "resolution": Resolution.of_pixel(*size)})
+
+
 def _segmented(result: Result) -> Image:
-    return replace(result.image, pixels=result.segmented)
-
-
-def _placed(pixels: np.ndarray, source: Image) -> Image:
-    """New samples with the source's pixel size and georeferencing."""
-    kept = ("format", "resolution", "georeferencing")
-    return Image(pixels, metadata={k: v for k, v in source.metadata.items() if k in kept})
+    return _calibrated(result).derive(pixels=result.classification.segmented())
 
 
 def _labels_file(result: Result) -> tuple[str, bytes]:
-    source = result.image
-    labels = replace(_placed(result.labels, source), band_names=source.band_names)
+    source = _calibrated(result)
+    labels = write.placed(result.classification.labels(), source)
+    labels = labels.derive(band_names=source.band_names)
     if write.prefers_png(labels):  # which has no nodata, and alpha would spoil a label image
         return ".png", write.png(labels)
     nodata = None if source.valid is None else LEFT_OUT
-    return ".tif", write.tiff(replace(labels, valid=source.valid, nodata=nodata))
+    return ".tif", write.tiff(labels.derive(valid=source.valid, nodata=nodata))
+
+
+def _objects_file(result: Result) -> tuple[str, bytes]:
+    found, source = result.found_objects, _calibrated(result)
+    numbers = found.numbers().astype(np.uint16 if sum(found.counts) < 2**16 else np.uint32)
+    return write.encode(write.placed(numbers, source).derive(band_names=source.band_names))
 
 
 def _mask_files(result: Result, folder: str) -> Iterator[File]:
-    labels, names = np.atleast_3d(result.labels), result.image.band_names
-    for band, prefix in enumerate(_band_prefixes(names)):
+    labels, source = np.atleast_3d(result.classification.labels()), _calibrated(result)
+    for band, prefix in enumerate(band_prefixes(source.band_names)):
         band_labels = np.ascontiguousarray(labels[..., band])
-        last = len(result.thresholds[band])
+        last = len(result.classes[band]) - 1
         for number in range(last + 1):
             mask = (band_labels == number).view(np.uint8)
             mask *= 255
             name = f"{folder}/{prefix}class-{number:0{len(str(last))}}"
-            yield _named(name, write.encode(_placed(mask, result.image)))
-
-
-def _band_prefixes(names: Sequence[str]) -> list[str]:
-    if len(names) == 1:
-        return [""]
-    safe = [_safe(name.replace(" ", "-"), _LONGEST_BAND) for name in names]
-    folded = {unicodedata.normalize("NFC", name).casefold() for name in safe}
-    if len(folded) < len(safe) or "" in folded or any(map(_DEVICE.match, safe)):
-        safe = [f"{number}-{name}".rstrip("-") for number, name in enumerate(safe, 1)]
-    return [f"{name}-" for name in safe]
-
-
-def _class_rows(result: Result) -> Iterator[tuple[object, ...]]:
-    for name, rows in zip(result.image.band_names, result.classes, strict=True):
-        for number, row in enumerate(rows):
-            yield name, number, row.low, row.high, row.mean, row.pixels, row.share
-
-
-def _for_spreadsheets(table: str) -> bytes:
-    """Excel reads text beyond ASCII as UTF-8 only after a byte-order mark."""
-    return table.encode("ascii" if table.isascii() else "utf-8-sig")
-
-
-def _safe(text: str, longest: int) -> str:
-    """Without marks that a system forbids or hides, and not taken for an option or a dotfile."""
-    kept = "".join(
-        "_" if mark in '<>:"/\\|?*' or not mark.isprintable() else mark
-        for mark in re.sub(r"\s", " ", text)
-    )
-    return kept.encode()[:longest].decode(errors="ignore").lstrip(" .-").rstrip(" .")
+            yield _named(name, write.encode(write.placed(mask, source)))

@@ -4,7 +4,6 @@ Shrinking keeps every n-th pixel, so a segmented picture shows only its true cla
 deep data stretched. Left-out pixels are transparent.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -13,6 +12,7 @@ import numpy as np
 from maapo.core.histogram import Histogram
 from maapo.core.image import RGB, Image
 from maapo.core.pixels import LEFT_OUT
+from maapo.pipeline.classification import Part, part_of
 from maapo.pipeline.result import Result
 
 SIDE = 1024
@@ -28,11 +28,13 @@ Window = tuple[float, float]  # the values shown as black and as white
 
 def shrunk(image: Image, side: int = SIDE, crop: Crop | None = None) -> Image:
     """Every n-th pixel of the image, or of a part of it, to fit within ``side``."""
+    return part_of(image, _part(image, side, crop))
+
+
+def _part(image: Image, side: int, crop: Crop | None) -> Part:
     left, top, width, height = crop or (0, 0, *image.pixels.shape[1::-1])
     step = -(-max(width, height) // side)
-    part = np.s_[top : top + height : step, left : left + width : step]
-    valid = None if image.valid is None else np.ascontiguousarray(image.valid[part])
-    return replace(image, pixels=np.ascontiguousarray(image.pixels[part]), valid=valid)
+    return slice(top, top + height, step), slice(left, left + width, step)
 
 
 def original(
@@ -52,7 +54,7 @@ def original(
         faint = picture[..., 3] == 0
         if (present := shrunk(as_read, side, crop).valid) is not None:
             faint &= np.atleast_3d(present).all(axis=2)
-        picture[faint, :3] = np.atleast_3d(_picture(replace(part, valid=None), shown))[faint]
+        picture[faint, :3] = np.atleast_3d(_picture(part.derive(valid=None), shown))[faint]
         picture[faint, 3] = _FAINT
     return picture
 
@@ -62,7 +64,8 @@ def segmented(
 ) -> np.ndarray:
     """Class means, on the same scale as `original`."""
     part = shrunk(result.image, side, crop)
-    return _picture(replace(part, pixels=result._segmented_of(part)), windows(result.image, band))
+    means = result.classification.segmented(_part(result.image, side, crop))
+    return _picture(part.derive(pixels=means), windows(result.image, band))
 
 
 def false_colours(
@@ -117,7 +120,7 @@ class Profile(NamedTuple):
 
     @property
     def heights(self) -> np.ndarray:
-        """From 0 to 1. A lone spike is cut off, lest it flatten the rest."""
+        """From 0 to 1. A lone spike is cut off, so that it does not flatten the rest."""
         used = self.counts[self.counts > 0]
         top = min(used.max(), 1.5 * np.quantile(used, 0.97)) if len(used) else 1
         return np.minimum(self.counts / top, 1.0)
@@ -150,7 +153,7 @@ def is_stretched(image: Image) -> bool:
 
 
 def _labels(result: Result, band: int, side: int, crop: Crop | None) -> np.ndarray:
-    return np.atleast_3d(result._labels_of(shrunk(result.image, side, crop)))[..., band]
+    return np.atleast_3d(result.classification.labels(_part(result.image, side, crop)))[..., band]
 
 
 def windows(image: Image, band: int | None) -> dict[int, Window]:

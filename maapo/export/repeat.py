@@ -1,12 +1,13 @@
 """The command and the Python call that give a result again."""
 
-import shlex
+from collections.abc import Mapping
 from typing import Any
 
-from maapo.export.files import stem_of
+from maapo._util.text import flag_words, path_word, shell_command
+from maapo.export.names import frame_stem
+from maapo.pipeline.option import Switch
+from maapo.pipeline.options import EXACT, OPTIONS
 from maapo.pipeline.result import Result
-from maapo.pipeline.settings import EXACT, Settings
-from maapo.thresholding.criteria import DEFAULT_ALPHA
 
 
 def was_searched(result: Result) -> bool:
@@ -14,76 +15,70 @@ def was_searched(result: Result) -> bool:
     return result.origin == "search" and not any(band.stopped for band in result.bands)
 
 
-def result_stem(result: Result) -> str:
-    """What the names of a result's files start with."""
-    image = result.image
-    frame = f"-frame-{image.frame + 1:0{len(str(image.frames))}}" if image.frames > 1 else ""
-    return stem_of(image.name) + frame
-
-
 def command(result: Result) -> str:
-    """For a POSIX shell."""
     image = result.image
-    words = ["maapo", "segment", _path(image.name or "image")]
+    words = ["maapo", "segment", path_word(image.name or "image")]
     if image.frames > 1:
-        words += _flag("frame", image.frame + 1)
+        words += ["--frame", str(image.frame + 1)]
     if not was_searched(result):
-        words += _flag("apply", _path(f"{result_stem(result)}-result.json"))
-    for name, value in _arguments(result).items():
-        match name:
-            case "options":
-                words += [word for n, v in value.items() for word in _flag("option", f"{n}={v}")]
-            case "ignore":
-                words += [word for number in value for word in _flag(name, number)]
-            case "sort":
-                words.append("--unsorted")
-            case "region":
-                words += _flag(name, ",".join(map(str, value)))
-            case "band":
-                words += _flag(name, value + 1 if isinstance(value, int) else value)
-            case _:
-                words += _flag(name, value)
-    return shlex.join([*words, "--out", "results"])
+        words += ["--apply", path_word(f"{frame_stem(image)}-result.json")]
+        if result.settings.channel is not None:  # or the frame would count within the channel
+            words += ["--channel", "none"]
+    words += option_words(_arguments(result))
+    if (mask := _mask(result)) is not None:
+        words += flag_words("--mask", mask)
+    return shell_command([*words, "--out", "results"])
 
 
 def python(result: Result) -> str:
-    image = result.image
-    frame = f", frame={image.frame}" if image.frames > 1 else ""
-    arguments = [f"{name}={value!r}" for name, value in _arguments(result).items()]
+    image, arguments = result.image, _arguments(result)
+    reading = [repr(image.name or "image")]
+    if image.frames > 1:
+        reading.append(f"frame={image.frame}")
+    if arguments.pop("palette", None):
+        reading.append('palette="indices"')
+    if arguments.pop("alpha_band", None):
+        reading.append('alpha="band"')
+    if (mask := _mask(result)) is not None:
+        arguments["mask"] = mask
+    words = [f"{name}={value!r}" for name, value in arguments.items()]
     function = "segment"
     if not was_searched(result):
         function = "apply_thresholds"
-        arguments.insert(0, repr([list(band) for band in result.thresholds]))
+        words.insert(0, repr([list(band) for band in result.thresholds]))
     return (
-        f"import maapo\n\nimage = maapo.read_image({image.name or 'image'!r}{frame})\n"
-        f"result = maapo.{function}(image, {', '.join(arguments)})"
+        f"import maapo\n\nimage = maapo.read_image({', '.join(reading)})\n"
+        f"result = maapo.{function}(image, {', '.join(words)})"
     )
+
+
+def option_words(values: Mapping[str, Any]) -> list[str]:
+    """Return the flags that give these values of options."""
+    words = []
+    for name, value in values.items():
+        option = OPTIONS[name]
+        if isinstance(option.kind, Switch):
+            words.append(option.flag)
+        else:
+            words += flag_words(option.flag, option.text(value))
+    return words
 
 
 def _arguments(result: Result) -> dict[str, Any]:
     """The main choices, and whichever others are not at their defaults."""
-    settings = result.settings
-    usual: dict[str, Any] = Settings(optimizer=settings.optimizer).to_dict() | {
-        "alpha": DEFAULT_ALPHA
+    settings, searched = result.settings, was_searched(result)
+    main = ["k", "criterion", "optimizer"] if searched else ["criterion"]
+    searched = searched and settings.optimizer != EXACT
+    if searched:
+        main.append("seed")
+    others = {
+        name: value
+        for name, value in settings.non_default().items()
+        if (searched or OPTIONS[name].group != "search") and name != "channel"  # the frame says it
     }
-    main, rest = ["criterion"], ["alpha", "band", "ignore", "region"]
-    if was_searched(result):
-        main = ["k", "criterion", "optimizer"]
-        if settings.optimizer != EXACT:
-            main, rest = [*main, "seed"], ["population", "evaluations", "sort", "options", *rest]
-    values = settings.to_dict()
-    values["options"] = {n: v for n, v in settings.options.items() if v != usual["options"][n]}
-    chosen = main + [name for name in rest if values[name] not in (None, {}, usual[name])]
-    arguments = {name: values[name] for name in chosen}
-    if result.selection.mask_name is not None:
-        arguments["mask"] = result.selection.mask_name or "mask.png"
-    return arguments
+    return {name: getattr(settings, name) for name in main} | others
 
 
-def _flag(name: str, value: object) -> list[str]:
-    flag, text = "-k" if name == "k" else f"--{name}", str(value)
-    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-
-
-def _path(name: str) -> str:
-    return f"./{name}" if name.startswith("-") else name
+def _mask(result: Result) -> str | None:
+    name = result.selection.mask_name
+    return name if name is None else name or "mask.png"

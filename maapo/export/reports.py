@@ -1,10 +1,12 @@
-"""A result in words, the same on the command line and in the app."""
+"""A result as text, the same on the command line and in the app."""
 
 import math
+from statistics import median
 
 from maapo._util.text import counted, one_line
 from maapo.core.classes import value_text
 from maapo.core.image import Image
+from maapo.metrics.accuracy import Accuracy
 from maapo.pipeline.result import METRICS, Result
 from maapo.pipeline.settings import optimizer_label
 from maapo.thresholding import BandResult
@@ -35,7 +37,8 @@ def metric_text(result: Result, metric: str, digits: int = 5) -> str:
     value = getattr(result, metric)
     if value is None:
         return "n/a"
-    return ("∞" if math.isinf(value) else f"{value:.{digits}f}") + " dB" * (metric == "psnr")
+    number = "∞" if math.isinf(value) else f"{value:.{digits}f}"
+    return f"{number} dB" if metric == "psnr" else number
 
 
 def thresholds_text(band: BandResult) -> str:
@@ -51,6 +54,24 @@ def verdict_text(band: BandResult) -> str:
     )
 
 
+def objects_text(result: Result) -> str:
+    """As in "36 objects, median area 41.2 µm²"."""
+    areas = [row["area"] for row in result.found_objects.rows]
+    count = counted(len(areas), "object")
+    return f"{count}, median area {median(areas):,.4g} {area_unit(result)}" if areas else count
+
+
+def area_unit(result: Result) -> str:
+    return f"{result.pixel_size.unit}²" if result.pixel_size else "pixels"
+
+
+def accuracy_text(score: Accuracy) -> str:
+    classes = (
+        f"class {n}: Dice {dice:.3f}, IoU {score.iou[n]:.3f}" for n, dice in score.dice.items()
+    )
+    return f"Against the truth, {'; '.join(classes)}; object F1 {score.object_f1:.3f}"
+
+
 def report(result: Result) -> str:
     image = result.image
     lines = [f"{image.name or 'Image'}: {image_text(image)}", method_text(result), ""]
@@ -59,5 +80,9 @@ def report(result: Result) -> str:
         lines.append(f"{band.name:{width}}  {thresholds_text(band)}  ({verdict_text(band)})")
         lines.append(f"{'':{width}}  " + ", ".join(f"{r.span}: {r.share:.1%}" for r in rows))
     lines += ["", "   ".join(f"{name.upper()} {metric_text(result, name)}" for name in METRICS)]
+    if result.settings.measures_objects:
+        lines.append(objects_text(result))
+    if result.accuracy:
+        lines.append(accuracy_text(result.accuracy))
     lines += [f"Note: {note}" for note in (*result.notes, *result.metric_notes)]
     return "\n".join(map(one_line, lines))

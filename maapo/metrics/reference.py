@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from maapo._util import limits
 from maapo._util.errors import MaapoError, finite_number
+from maapo.core.pixels import Painter
 from maapo.metrics import samples, shrinking
 from maapo.metrics.features import Features
 from maapo.metrics.samples import Undefined
@@ -60,17 +61,21 @@ class Reference:
     def psnr(self, other: ArrayLike) -> Measure:
         return self._measure(other, self._psnr)
 
-    def ssim(self, other: ArrayLike) -> Measure:
+    def ssim(self, other: ArrayLike, paint: Painter = np.asarray) -> Measure:
+        """Measure ``paint(other)``, without holding all of it in memory."""
+
         def measure(pixels: np.ndarray) -> float:
             model = self.model(Structure)
-            return model.similarity(model.grid.shrink(pixels))
+            return model.similarity(model.grid.shrink(pixels, paint))
 
         return self._measure(other, measure)
 
-    def fsim(self, other: ArrayLike, chromatic: bool = True) -> Measure:
+    def fsim(
+        self, other: ArrayLike, chromatic: bool = True, paint: Painter = np.asarray
+    ) -> Measure:
         def measure(pixels: np.ndarray) -> float:
             model = self.model(Features)
-            return model.similarity(model.grid.shrink(pixels), chromatic)
+            return model.similarity(model.grid.shrink(pixels, paint), chromatic)
 
         return self._measure(other, measure)
 

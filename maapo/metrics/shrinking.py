@@ -8,7 +8,7 @@ import copy
 
 import numpy as np
 
-from maapo.core.pixels import dense
+from maapo.core.pixels import Painter, dense
 from maapo.metrics.samples import Scale, strips
 
 
@@ -50,11 +50,14 @@ class Grid:
             grid.valid, grid.counts = self.valid[..., only], self.counts[only]
         return grid
 
-    def shrink(self, pixels: np.ndarray) -> np.ndarray:
-        """The mean included sample of each cell on the unit scale, B×h×w; 0 in an empty cell."""
-        rescale = not self._summed_as_stored(pixels.dtype)
+    def shrink(self, pixels: np.ndarray, paint: Painter = np.asarray) -> np.ndarray:
+        """The mean included sample of each cell on the unit scale, B×h×w; 0 in an empty cell.
+
+        The samples are those of ``paint(pixels)``, which is computed a few rows at a time.
+        """
+        rescale = not self._summed_as_stored(paint(pixels[:1, :1]).dtype)
         with np.errstate(over="ignore", invalid="ignore"):  # left-out samples can be anything
-            return self._means(self._sums(pixels, self.valid, rescale), rescale)
+            return self._means(self._sums(pixels, self.valid, rescale, paint), rescale)
 
     def mix(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """`shrink` for one band whose cells hold ``counts[i]`` samples of ``values[i]``, h×w."""
@@ -80,10 +83,15 @@ class Grid:
         return sums
 
     def _sums(
-        self, pixels: np.ndarray, valid: np.ndarray | None = None, rescale: bool = False
+        self,
+        pixels: np.ndarray,
+        valid: np.ndarray | None = None,
+        rescale: bool = False,
+        paint: Painter = np.asarray,
     ) -> np.ndarray:
         sums = np.empty((self.bands, *self.shape), self.scale.precision)
         if self.factor == 1 and not rescale:
+            pixels = paint(pixels)
             sums[:] = (pixels if valid is None else pixels * valid).transpose(2, 0, 1)
             return sums
         exact = np.float64 if rescale else np.min_scalar_type(255 * self.factor**2)
@@ -95,7 +103,7 @@ class Grid:
         for cells in strips(len(self.rows), pixels[0].size):
             lines = np.zeros((len(self.rows[cells]), len(columns), pixels.shape[2]), exact)
             for rows in self.rows[cells].T:
-                block = _rows(pixels, rows)
+                block = paint(_rows(pixels, rows))
                 block = self._rescaled(block) if rescale else block
                 if valid is not None:
                     np.copyto(block, False, where=~_rows(valid, rows))

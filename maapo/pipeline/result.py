@@ -1,35 +1,36 @@
 """A segmented image: its thresholds, and everything that follows from them."""
 
-import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maapo import __version__
-from maapo._util import limits
-from maapo._util.errors import MaapoError, finite_number
-from maapo._util.text import counted
-from maapo.core import pixels
-from maapo.core.classes import Classes, ClassRow, measure_classes
+from maapo.core.classes import ClassRow
 from maapo.core.image import Image
-from maapo.metrics import Measure, psnr_from_mse
+from maapo.pipeline.classification import Classification, classify
+from maapo.pipeline.measuring import Objects, pixel_size_of
+from maapo.pipeline.notes import metric_notes, result_notes
+from maapo.pipeline.quality import METRICS, Quality
+from maapo.pipeline.record import json_text, record_of
 from maapo.pipeline.selection import Selection
 from maapo.pipeline.settings import Settings
+from maapo.pipeline.thresholds import Thresholds, check_thresholds
 from maapo.thresholding import BandResult, assess
 
-FORMAT = 1  # of the result JSON
-METRICS = ("psnr", "ssim", "fsim")
-Thresholds = tuple[tuple[float, ...], ...]
+if TYPE_CHECKING:
+    from maapo.core.calibration import PixelSize
+    from maapo.metrics.accuracy import Accuracy
+
+__all__ = ["METRICS", "Result", "Thresholds"]
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """One segmentation. Arrays and metrics are computed when first read.
+
+    Changing the input array, or an array that the result returned, changes nothing else in it.
 
     Attributes
     ----------
@@ -40,6 +41,8 @@ class Result:
         Where the thresholds came from: "search", "applied", "pooled", "edited" or "refined".
     refinement : mapping or None
         For a refined result, the options that repeat the refinement.
+    truth : array or None
+        The class numbers that `accuracy` compares the labels with.
     """
 
     selection: Selection = field(repr=False)
@@ -48,10 +51,23 @@ class Result:
     origin: str = "search"
     refinement: Mapping[str, Any] | None = None
     remarks: tuple[str, ...] = field(default=(), repr=False)
+    truth: np.ndarray | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_thresholds(
+        cls, selection: Selection, settings: Settings, thresholds: Any, origin: str = "applied"
+    ) -> "Result":
+        """Return the result of thresholds that were not searched for on this image."""
+        names, histograms = selection.image.band_names, selection.histograms
+        checked = check_thresholds(thresholds, names, histograms[0].dtype)
+        settings = settings.changed(k=max(1, *map(len, checked)))
+        per_band = zip(histograms, checked, names, strict=True)
+        bands = tuple(assess(histogram, settings, band, name) for histogram, band, name in per_band)
+        return cls(selection, settings, bands, origin)
 
     @property
     def image(self) -> Image:
-        """What was thresholded: the chosen bands, with ``valid`` marking the included samples."""
+        """The chosen bands before any stage, with ``valid`` marking the included samples."""
         return self.selection.image
 
     @property
@@ -64,196 +80,94 @@ class Result:
         return self.origin == "edited"
 
     @cached_property
-    def _classes(self) -> tuple[Classes, ...]:
-        return tuple(map(measure_classes, self.selection.histograms, self.thresholds))
+    def classification(self) -> Classification:
+        return classify(self.selection, self.thresholds, self.settings)
+
+    @cached_property
+    def _quality(self) -> Quality:
+        return Quality(self.classification)
 
     @property
     def classes(self) -> tuple[tuple[ClassRow, ...], ...]:
         """Per band, each class's ``low``, ``high``, ``mean``, ``pixels`` and ``share``."""
-        return tuple(band.rows for band in self._classes)
+        return tuple(band.rows for band in self.classification.classes)
 
     @cached_property
     def labels(self) -> np.ndarray:
         """Each sample's class, as uint8; 255 where it is left out."""
-        return self._labels_of(self.image)
+        return self.classification.labels()
 
     @cached_property
     def segmented(self) -> np.ndarray:
         """Each sample's class mean, in the input's dtype. Left-out samples stay as they were."""
-        return self._segmented_of(self.image)
+        return self.classification.segmented()
 
-    # These two also serve previews, which paint only the part of the image that is shown.
-    def _labels_of(self, part: Image) -> np.ndarray:
-        numbers = [np.arange(len(band) + 1, dtype=np.uint8) for band in self.thresholds]
-        return pixels.paint(part, self.thresholds, numbers, pixels.LEFT_OUT)
+    @property
+    def pixel_size(self) -> "PixelSize | None":
+        """``x``, ``y`` and ``unit``, where they were given or the file is calibrated."""
+        return pixel_size_of(self.image, self.settings)
 
-    def _segmented_of(self, part: Image) -> np.ndarray:
-        return pixels.paint(part, self.thresholds, [band.paints for band in self._classes], None)
+    @cached_property
+    def found_objects(self) -> Objects:
+        return Objects(self.classification, self.pixel_size)
+
+    @cached_property
+    def objects(self) -> np.ndarray:
+        """Each sample's object, numbered from 1; 0 in class 0 and where it is left out."""
+        return self.found_objects.numbers()
+
+    @cached_property
+    def measurements(self) -> list[dict[str, Any]]:
+        """For each object, its number, class, size, shape, position and mean value."""
+        return [dict(row) for row in self.found_objects.rows]
+
+    @cached_property
+    def accuracy(self) -> "Accuracy | None":
+        """Dice, IoU and object F1 against the truth mask, if one was given."""
+        return None if self.truth is None else self.found_objects.accuracy(self.truth)
 
     @property
     def data_range(self) -> float:
         """The metrics' full scale: 255 on 8-bit data, otherwise maximum minus minimum."""
         return self.selection.data_range
 
-    @cached_property
-    def _psnr(self) -> Measure:
-        samples = sum(row.pixels for band in self.classes for row in band)
-        if not samples:
-            return Measure(None, "no pixel is included")
-        error = sum(band.squared_error for band in self._classes) / samples
-        value = psnr_from_mse(error, self.data_range)
-        return Measure(value, "the image is flat" if value is None else "")
-
-    @cached_property
-    def _ssim(self) -> Measure:
-        return self.selection.reference.ssim(self.segmented)
-
-    @cached_property
-    def _fsim(self) -> Measure:
-        return self.selection.reference.fsim(self.segmented)
-
     @property
     def psnr(self) -> float | None:
         """In dB; infinite where segmenting changed nothing."""
-        return self._psnr.value
+        return self._quality.psnr.value
 
     @property
     def ssim(self) -> float | None:
-        return self._ssim.value
+        return self._quality.ssim.value
 
     @property
     def fsim(self) -> float | None:
-        return self._fsim.value
+        return self._quality.fsim.value
 
     def why_undefined(self, metric: str) -> str:
         """Why "psnr", "ssim" or "fsim" is None; empty where it has a value."""
-        return getattr(self, f"_{metric}").reason
+        return getattr(self._quality, metric).reason
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on all that was converted, left out, binned or cut short."""
-        by_note: dict[str, list[str]] = {}
-        for band, rows in zip(self.bands, self.classes, strict=True):
-            empty = [f"Class {n} has no pixels." for n, row in enumerate(rows) if not row.pixels]
-            stopped = [f"Stopped after {band.evaluations:,} evaluations."] * band.stopped
-            for note in (*band.notes, *empty, *stopped):
-                by_note.setdefault(note, []).append(band.name)
-        band_notes = [
-            note if len(names) == len(self.bands) else f"{', '.join(names)}: {note}"
-            for note, names in by_note.items()
-        ]
-        return (*self.image.notes, *self.remarks, *band_notes)
+        """Sentences on all that was converted, left out, prepared, binned or cut short."""
+        return result_notes(self)
 
     @property
     def metric_notes(self) -> tuple[str, ...]:
         """Sentences on each metric that is no finite number."""
-        reasons = {m: self.why_undefined(m) for m in METRICS if getattr(self, m) is None}
-        undefined = [
-            f"{metric.upper()} is n/a: {why[:1].lower()}{why[1:].rstrip('.')}."
-            for metric, why in reasons.items()
-        ]
-        infinite = ["PSNR is infinite: segmenting changed no sample."] * (self.psnr == math.inf)
-        return (*infinite, *undefined)
+        return metric_notes(self)
 
     def with_thresholds(
         self, thresholds: Any, origin: str = "edited", refinement: Mapping[str, Any] | None = None
     ) -> "Result":
         """The same image and settings with other thresholds, one list per band."""
-        changed = given(self.selection, self.settings, thresholds, origin)
-        return replace(changed, refinement=refinement)
+        changed = self.from_thresholds(self.selection, self.settings, thresholds, origin)
+        return replace(changed, refinement=refinement, truth=self.truth)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result file's content. It holds no timings, so equal runs give equal files."""
-        image = self.image
-        metrics = {m: None if (value := getattr(self, m)) == math.inf else value for m in METRICS}
-        return {
-            "format": FORMAT,
-            "version": __version__,
-            "image": {
-                "name": image.name,
-                "height": image.pixels.shape[0],
-                "width": image.pixels.shape[1],
-                "dtype": image.pixels.dtype.name,
-                "frame": image.frame,
-                "frames": image.frames,
-                "mask": self.selection.mask_name,
-            },
-            "settings": self.settings.to_dict(),
-            "origin": self.origin,
-            "edited": self.edited,
-            "refinement": self.refinement and dict(self.refinement),
-            "bands": list(map(_band_record, self.bands, self.classes)),
-            "metrics": metrics | {"data_range": self.data_range},
-            "notes": [*self.notes, *self.metric_notes],
-        }
+        """The result file's content."""
+        return record_of(self)
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
-
-
-def _band_record(band: BandResult, rows: tuple[ClassRow, ...]) -> dict[str, Any]:
-    return {
-        "name": band.name,
-        "thresholds": list(band.thresholds),
-        "score": band.score,
-        "optimum": band.optimum,
-        "gap": band.gap,
-        "optimal": band.optimal,
-        "optimal_thresholds": list(band.optimal_thresholds),
-        "evaluations": band.evaluations,
-        "stopped": band.stopped,
-        "binned": band.binned,
-        "classes": [row._asdict() for row in rows],
-    }
-
-
-def given(
-    selection: Selection, settings: Settings, thresholds: Any, origin: str = "applied"
-) -> Result:
-    """The result of thresholds that were not searched for on this image."""
-    image = selection.image
-    checked = _checked(thresholds, image)
-    if origin == "applied" or settings.k == "auto":
-        settings = replace(settings, k=max(1, *map(len, checked)))
-    per_band = zip(selection.histograms, checked, image.band_names, strict=True)
-    bands = tuple(assess(histogram, settings, band, name) for histogram, band, name in per_band)
-    return Result(selection, settings, bands, origin)
-
-
-def _checked(thresholds: Any, image: Image) -> Thresholds:
-    names = image.band_names
-    try:
-        listed = list(thresholds)
-        if len(names) == 1 and listed and np.isscalar(listed[0]):
-            listed = [listed]
-        bands = [[finite_number("A threshold", t) for t in band] for band in listed]
-    except TypeError as error:
-        raise MaapoError(
-            f"Give one list of thresholds per band; the image has {counted(len(names), 'band')}."
-        ) from error
-    if len(bands) != len(names):
-        raise MaapoError(
-            f"The thresholds are for {counted(len(bands), 'band')}, but the image has "
-            f"{len(names)} ({', '.join(names)})."
-        )
-    return tuple(_checked_band(band, image.pixels.dtype) for band in bands)
-
-
-def _checked_band(band: list[float], dtype: np.dtype) -> tuple[float, ...]:
-    limits.THRESHOLDS.check(len(band), f"A band has {len(band):,} thresholds")
-    if any(a >= b for a, b in pairwise(band)):
-        listed = ", ".join(f"{t:g}" for t in band)
-        raise MaapoError(f"A band's thresholds must be distinct and ascending, not {listed}.")
-    if dtype.kind == "f":
-        return tuple(band)
-    span = np.iinfo(dtype)
-    for threshold in band:
-        if not span.min <= threshold <= span.max:
-            raise MaapoError(
-                f"The threshold {threshold:g} is beyond the range of {dtype} samples, "
-                f"{span.min} to {span.max}."
-            )
-    levels = tuple(map(math.ceil, band))  # 81.5 divides whole numbers just as 82 does
-    if len(set(levels)) < len(levels):
-        raise MaapoError(f"Two thresholds fall between the same two levels of the {dtype} samples.")
-    return levels
+        return json_text(self.to_dict())

@@ -2,16 +2,16 @@
 
 import json
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from maapo._util.errors import MaapoError, finite_number
 from maapo._util.text import counted
-from maapo.core.image import RGB
-from maapo.io.sources import Source
-from maapo.pipeline.result import FORMAT, Result, Thresholds, given
-from maapo.pipeline.selection import select
+from maapo.core.image import RGB, Image
+from maapo.pipeline.options import OPTIONS
+from maapo.pipeline.record import FORMAT
+from maapo.pipeline.result import Result, Thresholds
 from maapo.pipeline.settings import Settings
 
 _LARGEST = 64_000_000  # bytes; far above any result file
@@ -19,38 +19,37 @@ _LARGEST = 64_000_000  # bytes; far above any result file
 
 @dataclass(frozen=True)
 class Saved:
+    """The thresholds of an earlier result, with what they were found on."""
+
     settings: Settings
     thresholds: Thresholds
     band_names: tuple[str, ...]
     dtype: str | None  # None where the file does not say
+    rescaled: bool = False  # whether the values are in physical units, whatever their type
 
     @classmethod
     def of(cls, result: Result) -> "Saved":
         image = result.image
-        return cls(result.settings, result.thresholds, image.band_names, image.pixels.dtype.name)
+        dtype, rescaled = image.pixels.dtype.name, bool(image.metadata.get("rescaled"))
+        return cls(result.settings, result.thresholds, image.band_names, dtype, rescaled)
 
-    def apply(
-        self,
-        source: Source,
-        mask: Source | None = None,
-        *,
-        may_be_empty: bool = False,
-        **changes: Any,
-    ) -> Result:
-        """The band, ignored values and criterion carry over; a rectangle is one image's own."""
-        carried: dict[str, Any] = {"region": None} | (
-            {"alpha": None} if "criterion" in changes else {}
-        )
-        settings = replace(self.settings, **carried | changes)
-        selection = select(source, settings, mask, may_be_empty=may_be_empty)
-        names, dtype = selection.image.band_names, selection.image.pixels.dtype.name
+    def carried(self, **changes: Any) -> Settings:
+        """Return the settings for another image: those that carry over, with these changes."""
+        dropped = {name: option.default for name, option in OPTIONS.items() if not option.carries}
+        return self.settings.changed(**dropped | changes)
+
+    def check_fit(self, image: Image, settings: Settings) -> list[str]:
+        """Refuse an image of other bands or another depth. Return notes on lesser differences."""
+        names, dtype = image.band_names, image.pixels.dtype.name
         if len(names) != len(self.thresholds):
             raise MaapoError(
                 f"The saved thresholds are for {counted(len(self.thresholds), 'band')} "
                 f"({', '.join(self.band_names)}), but the image has {len(names)} "
                 f"({', '.join(names)})."
             )
-        if self.dtype not in (None, dtype):
+        if self.dtype not in (None, dtype) and not (
+            self.rescaled and image.metadata.get("rescaled")
+        ):
             raise MaapoError(
                 f"The saved thresholds are for a depth of {self.dtype}, but the image is {dtype}."
             )
@@ -59,14 +58,16 @@ class Saved:
                 f"The saved thresholds are for the bands {', '.join(self.band_names)}, but the "
                 f"image has them in the order {', '.join(names)}."
             )
-        remarks = []
+        notes = []
         if names != self.band_names and not {*names, *self.band_names} <= {"grey", *RGB}:
-            remarks.append(
+            notes.append(
                 f"Thresholds saved for {', '.join(self.band_names)} were put on {', '.join(names)}."
             )
         if self.settings.region and not settings.region:
-            remarks.append("The saved result's rectangle was not carried over.")
-        return replace(given(selection, settings, self.thresholds), remarks=tuple(remarks))
+            notes.append("The saved result's rectangle was not carried over.")
+        if self.settings.values_in("prepare") != settings.values_in("prepare"):
+            notes.append("The saved thresholds were found on an image prepared in another way.")
+        return notes
 
 
 def load(source: str | os.PathLike[str] | bytes) -> Saved:
@@ -113,7 +114,7 @@ def _of_stack(records: object, name: str) -> Saved:
     if len({frame.thresholds for frame in frames}) != 1:
         raise MaapoError(
             f"{name} holds other thresholds for each frame of a stack. Use one frame's result, "
-            "or pool the stack."
+            "or pool the stack. Pooling keeps channels apart, so choose one channel too."
         )
     return frames[0]
 
@@ -124,9 +125,16 @@ def _from_record(record: Any, name: str) -> Saved:
         thresholds = tuple(
             tuple(finite_number("A threshold", t) for t in band["thresholds"]) for band in bands
         )
-        known = {f.name: stored[f.name] for f in fields(Settings) if f.name in stored}
+        if unknown := [key for key in stored.keys() if key not in OPTIONS]:  # noqa: SIM118
+            raise MaapoError(
+                f"It has the setting {', '.join(map(repr, unknown)):.200}, which this release of "
+                "MAAPO does not know. Upgrade MAAPO, or correct the file."
+            )
+        image = record.get("image", {})
         names = tuple(str(band.get("name", f"band {n}")) for n, band in enumerate(bands, 1))
-        return Saved(Settings(**known), thresholds, names, record.get("image", {}).get("dtype"))
+        return Saved(
+            Settings(**stored), thresholds, names, image.get("dtype"), bool(image.get("rescaled"))
+        )
     except MaapoError as error:
         raise MaapoError(f"{name} cannot be used. {error}") from error
     except (AttributeError, KeyError, TypeError) as error:

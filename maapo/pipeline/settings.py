@@ -1,132 +1,117 @@
-"""Everything that decides a segmentation besides the image and its mask, checked once."""
+"""The checked values of all options."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
+from maapo._util.errors import MaapoError, choice
+from maapo.pipeline import stages
+from maapo.pipeline.options import EXACT, OPTIONS, in_groups, optimizer_label
+from maapo.pipeline.presets import PRESETS
 
-from maapo._util import limits
-from maapo._util.errors import MaapoError, choice, finite_number, whole_number
-from maapo.optimizers import OPTIMIZERS
-from maapo.thresholding.criteria import CRITERIA, DEFAULT_ALPHA
+__all__ = ["EXACT", "Settings", "filled_in", "optimizer_label"]
 
-EXACT = "exact"
-LUMINANCE = "luminance"
-ALPHA_RANGE = (0.01, 20.0)  # beyond it, a rare level's share to the power α underflows
-_SOLVERS = {name: name for name in (*OPTIMIZERS, EXACT)}
+_STAGES: tuple[stages.Stage, ...] = (*stages.PREPARE, *stages.CLEAN)
+_Untyped: Any = object  # type checkers then accept the attributes that the table adds
 
 
-def optimizer_label(name: str) -> str:
-    return "Exact" if name == EXACT else OPTIMIZERS[name].label
+def _with_option_fields(cls: Any) -> Any:
+    """Make a frozen dataclass with one field for each option."""
+    cls.__annotations__ = dict.fromkeys(OPTIONS, Any)
+    for option in OPTIONS.values():
+        setattr(cls, option.name, option.default)
+    return dataclass(frozen=True)(cls)
 
 
-def numbers_in(text: str, what: str) -> tuple[float, ...]:
-    """Read a typed list: "0, 255"."""
-    try:
-        return tuple(map(float, text.replace(",", " ").split()))
-    except ValueError:
-        raise MaapoError(f"{what} must be numbers with commas between, not {text!r}.") from None
-
-
-@dataclass(unsafe_hash=True)
-class Settings:
-    """The options of `maapo.segment`, with names in lower case and defaults filled in."""
-
-    k: int | Literal["auto"] = 4
-    criterion: str = "otsu"
-    optimizer: str = "maapo"
-    seed: int = 0
-    population: int = 100
-    evaluations: int = 100_000
-    options: Mapping[str, Any] = field(default_factory=dict)
-    sort: bool = True
-    alpha: float | None = None
-    band: str | int | None = None
-    ignore: tuple[float, ...] = ()
-    region: tuple[int, int, int, int] | None = None
+@_with_option_fields
+class Settings(_Untyped):
+    """The options of `maapo.segment` as attributes, checked and with defaults filled in."""
 
     def __post_init__(self) -> None:
-        criterion = choice("criterion", self.criterion, CRITERIA).name
-        optimizer = choice("optimizer", self.optimizer, _SOLVERS)
-        population = whole_number("The population", self.population, 1)
-        evaluations = whole_number("The budget of evaluations", self.evaluations, 1)
-        self.__dict__.update(
-            k=_threshold_count(self.k),
-            criterion=criterion,
-            optimizer=optimizer,
-            seed=whole_number("The seed", self.seed, 0),
-            population=population,
-            evaluations=evaluations,
-            options=_options(optimizer, self.options, population, evaluations),
-            sort=bool(self.sort),
-            alpha=_alpha(criterion, self.alpha),
-            band=_band(self.band),
-            ignore=_ignored(self.ignore),
-            region=_region(self.region),
-        )
+        values = self.__dict__
+        for name, option in OPTIONS.items():
+            values[name] = option.check(values[name])
+        for name, option in OPTIONS.items():
+            if option.resolve:
+                values[name] = option.resolve(values[name], values)
+        for stage in _STAGES:
+            if not stage.is_used(self):
+                values.update({option.name: option.default for option in stage.options})
+
+    def changed(self, **changes: Any) -> "Settings":
+        """Return a copy with these changes, and without the values that they make meaningless."""
+        for name, dependent in ("criterion", "alpha"), ("optimizer", "options"):
+            if name in changes and OPTIONS[name].check(changes[name]) != getattr(self, name):
+                changes.setdefault(dependent, None)
+        if "pixel_size" in changes and not OPTIONS["pixel_size"].check(changes["pixel_size"]):
+            changes.setdefault("unit", None)
+        return replace(self, **changes)
+
+    def values_in(self, *groups: str) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in in_groups(*groups)}
+
+    def non_default(self) -> dict[str, Any]:
+        """Return the fewest options that give these settings again."""
+        values, found = self.__dict__, {}
+        for name, option in OPTIONS.items():
+            usual = option.resolve(option.default, values) if option.resolve else option.default
+            if isinstance(usual, dict):
+                if differing := {key: v for key, v in values[name].items() if v != usual[key]}:
+                    found[name] = differing
+            elif values[name] != usual:
+                found[name] = values[name]
+        return found
+
+    @property
+    def selection_key(self) -> tuple[Any, ...]:
+        """Equal for settings that give the same histograms of an image."""
+        return tuple(self.values_in("reading", "selection", "prepare").values())
+
+    @property
+    def used_stages(self) -> list[stages.Stage]:
+        return [stage for stage in _STAGES if stage.is_used(self)]
+
+    @property
+    def measures_objects(self) -> bool:
+        """Whether outputs include the objects."""
+        return self.objects or any(stage.is_used(self) for stage in stages.CLEAN)
+
+    @property
+    def format(self) -> int:
+        """The earliest format of the result file that can hold these settings."""
+        return max(OPTIONS[name].format for name in self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {
-            "ignore": list(self.ignore),
-            "region": self.region and list(self.region),
+        """Return the options of format 1, and those later ones that are in use, as JSON values."""
+        used = {option.name for stage in self.used_stages for option in stage.options}
+        return {
+            name: _json_value(value)
+            for name, option in OPTIONS.items()
+            if (value := getattr(self, name)) != option.default
+            or option.format == 1
+            or name in used
         }
 
 
-def _threshold_count(k: object) -> int | str:
-    if isinstance(k, str) and k.lower() == "auto":
-        return "auto"
-    count = whole_number("The number of thresholds (k)", k, 1)
-    limits.THRESHOLDS.check(count, f"The number of thresholds (k) is {count:,}")
-    return count
+def filled_in(
+    given: Mapping[str, Any], preset: str | None = None, recipe: Mapping[str, Any] | None = None
+) -> Settings:
+    """Return the settings of a preset or of a recipe's options, overridden by those given."""
+    if preset is not None and recipe is not None:
+        raise MaapoError("Give a preset or a recipe, not both: each is a whole set of options.")
+    base = recipe if preset is None else choice("preset", preset, PRESETS).options
+    settings = (Settings() if base is None else Settings(**{"objects": True, **base})).changed(
+        **given
+    )
+    for stage in _STAGES:
+        first, *others = stage.options
+        idle = [each.name for each in others if given.get(each.name, each.default) != each.default]
+        if idle and first.name not in given and not stage.is_used(settings):
+            raise MaapoError(f"{idle[0]} has no effect without {first.name}.")
+    return settings
 
 
-def _options(
-    optimizer: str, options: Mapping[str, Any], population: int, evaluations: int
-) -> dict[str, Any]:
-    if optimizer == EXACT:
-        if options:
-            raise MaapoError("The exact solver takes no options.")
-        return {}
-    limits.POPULATION.check(population, f"The population is {population:,}")
-    limits.EVALUATIONS.check(evaluations, f"The budget is {evaluations:,} evaluations")
-    if evaluations < population:
-        raise MaapoError(
-            f"A budget of {evaluations:,} evaluations is less than the population of "
-            f"{population:,}. Raise the budget or lower the population."
-        )
-    return OPTIMIZERS[optimizer].resolve(options, population)
-
-
-def _alpha(criterion: str, alpha: object) -> float | None:
-    if alpha is None:
-        return DEFAULT_ALPHA if criterion == "renyi" else None
-    if criterion != "renyi":
-        raise MaapoError(f"alpha belongs to the renyi criterion; {criterion} has no use for it.")
-    number, (low, high) = finite_number("alpha", alpha), ALPHA_RANGE
-    if not low <= number <= high:
-        raise MaapoError(f"alpha must be from {low:g} to {high:g}, not {number:g}.")
-    return number
-
-
-def _band(band: object) -> str | int | None:
-    if band is None or isinstance(band, str):
-        return band
-    return whole_number("The band's index", band, 0)
-
-
-def _ignored(values: Any) -> tuple[float, ...]:
-    if values is None:
-        return ()
-    several = isinstance(values, (tuple, list, set, np.ndarray))
-    numbers = [finite_number("A value to ignore", v) for v in (values if several else [values])]
-    return tuple([int(n) if n.is_integer() and abs(n) < 2**53 else n for n in numbers])
-
-
-def _region(region: object) -> tuple[int, ...] | None:
-    if region is None:
-        return None
-    if not isinstance(region, (tuple, list, np.ndarray)) or len(region) != 4:
-        raise MaapoError(f"A region is four numbers (left, top, width, height), not {region!r}.")
-    sides = zip(("left", "top", "width", "height"), region, (0, 0, 1, 1), strict=True)
-    return tuple(whole_number(f"The region's {side}", n, least) for side, n, least in sides)
+def _json_value(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(map(_json_value, value))
+    return dict(value) if isinstance(value, Mapping) else value

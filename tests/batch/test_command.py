@@ -142,7 +142,7 @@ def test_inputs_among_the_outputs_are_refused(folder, out, capsys):
     batch(folder, out, *QUICK)
     before, own = contents(out), out / "per-image" / "a_png"
     assert batch(own, out, *QUICK) == 2
-    assert batch(folder, out, "--apply", own / "a-result.json") == 2
+    assert batch(folder, out, "--parts", "labels", "--apply", own / "a-result.json") == 2
     assert batch(folder, out, *QUICK, "--mask", own / "a-segmented.png") == 2
     (folder / "link.png").symlink_to(own / "a-segmented.png")
     assert batch(folder, out, *QUICK) == 2

@@ -14,6 +14,7 @@ from skimage import data
 import maapo
 from maapo.cli import main
 from maapo.export import repeat
+from maapo.export.names import frame_stem
 from maapo.io.samples import SAMPLES
 
 
@@ -96,7 +97,7 @@ def test_the_shown_command_and_call_give_the_result_again(run, tmp_path, options
     result = maapo.segment(name, **options)
     if edited:
         result = result.with_thresholds([[50, 99]] * len(result.bands))
-        (tmp_path / f"{repeat.result_stem(result)}-result.json").write_text(result.to_json())
+        (tmp_path / f"{frame_stem(result.image)}-result.json").write_text(result.to_json())
     status, out, _ = run(repeat.command(result).removeprefix("maapo ") + " --json")
     names = {}
     exec(repeat.python(result), names)
@@ -133,9 +134,9 @@ def test_bad_input_is_one_line_and_status_2(run, line, cause):
 
 
 def test_an_input_is_never_overwritten(run, tmp_path):
-    run("segment coffee.png --out . --parts result")
+    run("segment coffee.png --band 1 --out . --parts labels")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    status, _, err = run("segment coffee.png --apply coffee-result.json --out .")
+    status, _, err = run("segment coffee.png --mask coffee-labels.png --out .")
     assert status == 2
     assert "would overwrite an input" in err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -62,7 +62,7 @@ def test_other_bands_or_another_depth_are_refused(result, image, cause):
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not valid JSON"),
         (b"[" * 100_000, "not valid JSON"),
         (b"[1]", "no format number"),
-        (b'{"format": 2}', "newer MAAPO"),
+        (b'{"format": 3}', "newer MAAPO"),
         (b'{"format": 1}', "needs bands"),
         (b'{"format": 1.0}', "needs bands"),
         (b'{"format": 1, "bands": [{"thresholds": [NaN]}]}', "finite"),

@@ -11,13 +11,14 @@ from maapo import MaapoError
 from maapo.batch.entries import Status
 from maapo.batch.job import BatchJob
 from maapo.parallel.pool import Pool
+from maapo.pipeline.run import Plan
 from maapo.pipeline.settings import Settings
 from maapo.ui.batch import workspace
 from maapo.ui.common import jobs
 from tests.batch.folders import QUICK, batch, contents, encoded, fill, noise
 from tests.parallel.tasks import eventually
 
-RECIPE = BatchJob(Settings(2, optimizer="exact"), thumbnails=True)
+RECIPE = BatchJob(Plan(Settings(2, optimizer="exact")), thumbnails=True)
 LARGE = encoded(noise(0, (600, 600)))  # 0.36 MB
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from maapo._util.errors import MaapoError, choice, whole_number
 from maapo.optimizers import OPTIMIZERS, Search
 from maapo.pipeline.refinement.levels import CandidateLevels
-from maapo.pipeline.refinement.scorers import SCORERS, Candidate
+from maapo.pipeline.refinement.scorers import SCORERS, Candidate, StagedScorer, thresholds_of
 from maapo.pipeline.result import Result
 from maapo.thresholding.objective import LOWER, UPPER
 
-POPULATION = 12  # small, since evaluations are dear; every optimizer accepts it
+POPULATION = 12  # small, since evaluations are expensive; every optimizer accepts it
 EVALUATIONS = 600
 _SPREAD = (0.05, 0.5)  # of the first members around the current thresholds, in class widths
 _NOISE = 1e-6  # a smaller gain could be rounding alone
@@ -74,7 +74,11 @@ class Refinement:
             options=options,
             start=self._first_members(seed, int(population)),
         )
-        self._scorer = SCORERS[self.metric](result.selection.reference, self._band_levels)
+        self._scorer = (
+            StagedScorer(result, self.metric, self._band_levels)
+            if result.settings.used_stages
+            else SCORERS[self.metric](result.selection.reference, self._band_levels)
+        )
         self._best: Candidate | None = None
         self._best_estimate = -np.inf
         self._improvements = [(0, self.start_value)]
@@ -113,8 +117,7 @@ class Refinement:
         if self._best is None:
             note = f"Refining found no better {name} in {self.evaluations:,} evaluations."
         else:
-            bands = zip(self._band_levels, self._best, thresholds, strict=True)
-            thresholds = tuple(levels.thresholds(cuts) or old for levels, cuts, old in bands)
+            thresholds = thresholds_of(self._best, self._band_levels, start)
             note = (
                 f"Refined for {name} from {self.start_value:.5f}, in {self.evaluations:,} "
                 "evaluations. Better thresholds may exist."
@@ -134,7 +137,9 @@ class Refinement:
 
     def _points(self) -> list[tuple[int, float]]:
         spent, value = self._improvements[-1]
-        return self._improvements + [(self.evaluations, value)] * (spent < self.evaluations)
+        if spent < self.evaluations:
+            return [*self._improvements, (self.evaluations, value)]
+        return self._improvements
 
     def _first_members(self, seed: int, population: int) -> np.ndarray:
         """The current thresholds, then others ever further from them."""

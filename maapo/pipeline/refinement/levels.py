@@ -16,7 +16,7 @@ class CandidateLevels:
     """One band's values in at most 256 *steps*, between which thresholds can lie.
 
     With few enough distinct values, each is a step. Otherwise every current class is divided into
-    as many steps as the others, so the levels is finest where the classes are narrow.
+    as many steps as the others, so the steps are finest where the classes are narrow.
     """
 
     def __init__(self, histogram: Histogram, thresholds: Sequence[float]) -> None:

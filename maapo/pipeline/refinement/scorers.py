@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from maapo.core import pixels
-from maapo.core.image import Image
 from maapo.metrics import Reference
 from maapo.metrics.features import Features
 from maapo.metrics.samples import Undefined
 from maapo.metrics.shrinking import Grid
 from maapo.metrics.structural import Structure
 from maapo.pipeline.refinement.levels import CandidateLevels, Cuts
+from maapo.pipeline.result import Result, Thresholds
 
 TALLY_BYTES = 1 << 28  # what tallies may take for any image; for a larger one, its own size
 _REMEMBERED = 1 << 16  # candidates
@@ -43,8 +43,8 @@ class DownsampledImage:
         grid, levels = self._grids[band], self._band_levels[band]
         paints = levels.paints(cuts)
         if not self._below:
-            samples = Image(self._image[..., band, None])
-            return grid.shrink(pixels.paint(samples, [levels.thresholds(cuts)], [paints], None))[0]
+            paint = pixels.painter(self._image.dtype, [levels.thresholds(cuts)], [paints])
+            return grid.shrink(self._image[..., band, None], paint)[0]
         inside = np.diff(self._below[band][[0, *cuts, levels.size]], axis=0)
         return grid.mix(paints, inside)
 
@@ -53,12 +53,12 @@ class DownsampledImage:
         grid, levels = self._grids[band], self._band_levels[band]
         below = np.zeros((levels.size + 1, *grid.shape), self._count)
         numbers = np.arange(max(levels.size, 1), dtype=np.uint8)
+        paint = pixels.painter(self._image.dtype, [levels.edges], [numbers])
         width, columns = grid.shape[1], grid.columns.ravel()
         owners = np.repeat(np.arange(width), grid.factor)
         for cell_row, rows in enumerate(grid.rows if levels.size else ()):
             rows = rows[rows >= 0]
-            strip = Image(self._image[rows, :, band])
-            steps = pixels.paint(strip, [levels.edges], [numbers], None).take(columns, axis=1)
+            steps = paint(self._image[rows, :, band]).take(columns, axis=1)
             counted = np.broadcast_to(columns >= 0, steps.shape)
             if grid.valid is not None:
                 counted = counted & grid.valid[rows, :, 0].take(columns, axis=1)
@@ -112,6 +112,26 @@ class FsimScorer:
 
     def estimate(self, candidate: Candidate) -> float:
         return self._similarity(self._estimator, candidate)
+
+
+class StagedScorer:
+    """With stages, labels do not follow from thresholds alone, so each candidate is run in full."""
+
+    def __init__(self, start: Result, metric: str, band_levels: Sequence[CandidateLevels]) -> None:
+        @lru_cache(_REMEMBERED)
+        def value(candidate: Candidate) -> float:
+            result = start.with_thresholds(thresholds_of(candidate, band_levels, start))
+            found = getattr(result, metric)
+            return -np.inf if found is None else found
+
+        self.value = self.estimate = value
+
+
+def thresholds_of(
+    candidate: Candidate, band_levels: Sequence[CandidateLevels], start: Result
+) -> Thresholds:
+    bands = zip(band_levels, candidate, start.thresholds, strict=True)
+    return tuple(levels.thresholds(cuts) or old for levels, cuts, old in bands)
 
 
 SCORERS: dict[str, type[SsimScorer | FsimScorer]] = {"ssim": SsimScorer, "fsim": FsimScorer}

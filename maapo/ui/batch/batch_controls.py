@@ -15,9 +15,13 @@ from maapo.core.classes import value_text
 from maapo.core.image import RGB
 from maapo.export import preview
 from maapo.export.files import PARTS
+from maapo.export.parts import PART_LABELS
 from maapo.io import samples
 from maapo.pipeline import saved
-from maapo.pipeline.settings import LUMINANCE, Settings, numbers_in
+from maapo.pipeline.bands import LUMINANCE
+from maapo.pipeline.options import OPTIONS
+from maapo.pipeline.run import Plan
+from maapo.pipeline.settings import Settings
 from maapo.ui.batch import workspace
 from maapo.ui.common import controls, shell, source
 
@@ -27,13 +31,6 @@ _SOURCES = {
     "Each image": "Each gets the thresholds that suit it best.",
     "Pooled": "One set, found on all the images together, so that their classes compare.",
     "Saved": "The thresholds of an earlier result, put on every image.",
-}
-_PARTS = {
-    "segmented": "Segmented",
-    "labels": "Labels",
-    "masks": "Masks",
-    "classes": "Class table",
-    "result": "Result file",
 }
 
 
@@ -95,7 +92,7 @@ def choose_recipe(more: DeltaGenerator) -> BatchJob:
             PARTS,
             selection_mode="multi",
             default=PARTS,
-            format_func=_PARTS.__getitem__,
+            format_func=PART_LABELS.__getitem__,
             key="batch-parts",
             **_KEPT,
         )
@@ -103,11 +100,11 @@ def choose_recipe(more: DeltaGenerator) -> BatchJob:
     if not chosen:
         if isinstance(stored, str):
             raise MaapoError(stored)
-        return BatchJob(saved=stored, **shared)
+        return BatchJob(Plan(stored.carried(), thresholds=stored), **shared)
     with more.expander("Search settings"):
         chosen |= controls.tuning(chosen["optimizer"])
-    chosen["ignore"] = numbers_in(chosen["ignore"], "The values to ignore")
-    return BatchJob(Settings(**chosen), pooled=where == "Pooled", **shared)
+    chosen["ignore"] = OPTIONS["ignore"].parse(chosen["ignore"])
+    return BatchJob(Plan(Settings(**chosen), pooled=where == "Pooled"), **shared)
 
 
 def _either(label: str, options: Iterable[str], key: str) -> str:

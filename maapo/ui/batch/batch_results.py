@@ -105,14 +105,14 @@ def outcome(space: BatchWorkspace, stale: bool) -> None:
 
 def _method(batch: Batch) -> str:
     """What was run, whatever the controls say by now."""
-    recipe = batch.recipe
-    settings = recipe.saved.settings if recipe.saved else recipe.settings
+    plan = batch.job.plan
+    settings = plan.settings
     words = ["Saved thresholds"]
-    if not recipe.saved:
+    if not plan.thresholds:
         count = text.counted(int(settings.k), "threshold")
         words = [
             CRITERIA[settings.criterion].label,
-            f"{count} for {'all together' if recipe.pooled else 'each image'}",
+            f"{count} for {'all together' if plan.pooled else 'each image'}",
             optimizer_label(settings.optimizer),
         ]
     if isinstance(settings.band, str):
@@ -142,7 +142,7 @@ def _notes(batch: Batch) -> list[str]:
             "turn on **Every frame of stacks** under Bands, frames and outputs."
         )
     finished = batch.having(Status.OK)
-    if finished and (batch.recipe.saved or batch.recipe.shared):
+    if finished and (batch.job.plan.thresholds or batch.job.plan.shared):
         [row] = islice(tables.summary_rows(finished[0], batch.store), 1)
         lines.insert(0, f"Every image was cut at **{text.markdown(row['thresholds'])}**.")
     return lines

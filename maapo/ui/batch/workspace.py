@@ -15,10 +15,9 @@ import streamlit as st
 from maapo._util.errors import MaapoError
 from maapo._util.limits import Limit
 from maapo._util.storage import write_file
-from maapo.batch import tables
 from maapo.batch.entries import Entry, Status, entry_for
 from maapo.batch.job import BatchJob
-from maapo.batch.layout import CLASSES, OUTPUTS, SUMMARY
+from maapo.batch.layout import OUTPUTS
 from maapo.batch.runner import Batch, Step
 from maapo.batch.store import Store, megabytes, thumbnail_name
 from maapo.export import files as exports
@@ -153,8 +152,7 @@ def thumbnail(batch: Batch, entry: Entry) -> bytes:
 def zipped(batch: Batch) -> bytes:
     """What ``maapo batch`` writes; after a stop, as much of it as was finished."""
     store = batch.store
-    tables.write(batch.entries, store)
-    names = [SUMMARY, CLASSES]
+    names = list(batch.write_tables())
     for entry in batch.having(Status.OK):
         names += [name for name in store.files_of(entry.outputs) if name.startswith(OUTPUTS)]
     return exports.archive((name, (store.root / name).read_bytes()) for name in names)

@@ -6,8 +6,8 @@ import streamlit as st
 
 from maapo._util import limits, text
 from maapo.optimizers import OPTIMIZERS, Parameter
-from maapo.pipeline.settings import ALPHA_RANGE, EXACT, Settings, optimizer_label
-from maapo.thresholding.criteria import CRITERIA, DEFAULT_ALPHA
+from maapo.pipeline.settings import EXACT, Settings, optimizer_label
+from maapo.thresholding.criteria import CRITERIA
 
 MOST_THRESHOLDS = 32
 IN_URL: dict[str, Any] = {"bind": "query-params", "persist_state": "session"}
@@ -28,15 +28,17 @@ def criterion() -> str:
 
 
 def alpha(criterion: str) -> float | None:
-    if criterion != "renyi":
+    parameter: Any = CRITERIA[criterion].parameter
+    if parameter is None:
         return None
     return st.number_input(
-        "Order (α)",
-        *ALPHA_RANGE,
-        DEFAULT_ALPHA,
+        parameter.label,
+        parameter.low,
+        parameter.high,
+        parameter.default,
         step=0.1,
         key="alpha",
-        help="Below 1, rare tones count for more; at 1 this is Kapur.",
+        help=parameter.help,
         **IN_URL,
     )
 

@@ -8,7 +8,8 @@ from maapo._util import text
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
 from maapo.export import preview
-from maapo.pipeline.settings import LUMINANCE, numbers_in
+from maapo.pipeline.bands import LUMINANCE
+from maapo.pipeline.options import OPTIONS
 from maapo.ui.common import components, shell, source, work
 from maapo.ui.common.controls import IN_URL
 from maapo.ui.common.source import Loaded
@@ -53,8 +54,8 @@ def choose(image: Image) -> dict[str, Any]:
 def parsed(chosen: dict[str, Any]) -> dict[str, Any]:
     """As arguments of `Settings`."""
     return chosen | {
-        "ignore": numbers_in(chosen["ignore"], "The values to ignore"),
-        "region": numbers_in(chosen["region"], "The rectangle") or None,
+        "ignore": OPTIONS["ignore"].parse(chosen["ignore"]),
+        "region": OPTIONS["region"].parse(chosen["region"]),
     }
 
 

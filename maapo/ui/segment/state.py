@@ -7,9 +7,10 @@ import numpy as np
 import streamlit as st
 
 from maapo._util.errors import MaapoError
+from maapo.api import make_plan
 from maapo.pipeline.refinement import Refinement
 from maapo.pipeline.result import Result
-from maapo.pipeline.run import Segmentation
+from maapo.pipeline.run import Plan, Segmentation, run
 from maapo.pipeline.saved import Saved
 from maapo.pipeline.selection import Selection, select
 from maapo.pipeline.settings import Settings
@@ -63,7 +64,7 @@ class SegmentState:
 
     def search(self, request: Request, animate: bool) -> None:
         with work.busy():
-            search = Segmentation(self._selection(request), request.settings)
+            search = Segmentation(self._selection(request), Plan(request.settings))
             self.running, self._started = Running(search, animate), request
 
     def refine(self, metric: str, animate: bool, **options: Any) -> None:
@@ -96,7 +97,8 @@ class SegmentState:
         chosen = {name: getattr(settings, name) for name in ("band", "ignore", "region")}
         changes = {name: value for name, value in chosen.items() if value}
         with work.turn():
-            self.put(request, saved.apply(request.loaded.image, request.mask_image, **changes))
+            plan = make_plan(changes, saved, mask=request.mask_image)
+            self.put(request, run(request.loaded.image, plan))
 
     def set_band(self, index: int, thresholds: Any) -> None:
         """Edit one band. Thresholds that make no sense change nothing."""

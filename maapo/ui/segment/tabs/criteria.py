@@ -49,7 +49,7 @@ def _solved(result: Result, criterion: str) -> tuple[np.ndarray, str]:
     settings = replace(
         result.settings, criterion=criterion, alpha=alpha, optimizer=EXACT, options={}
     )
-    solved = segmentation.run(result.selection, settings)
+    solved = segmentation.run(result.selection, segmentation.Plan(settings))
     lines = [
         f":small[{summary.thresholds(index, band)}]  \n:small[:gray[{summary.ranges(rows)}]]"
         for index, (band, rows) in enumerate(

@@ -7,6 +7,7 @@ import streamlit as st
 from maapo._util.errors import MaapoError
 from maapo.export import files as exports
 from maapo.export import repeat
+from maapo.export.names import frame_stem
 from maapo.io import write
 from maapo.pipeline import saved
 from maapo.pipeline.result import Result
@@ -23,7 +24,7 @@ _ZIPS = {
 
 def draw(desk: SegmentState, shown: DisplayedResult) -> None:
     result = shown.result
-    stem = repeat.result_stem(result)
+    stem = frame_stem(result.image)
     with st.container(horizontal=True):
         for label, (parts, suffix) in _ZIPS.items():
             download(f"{label} (ZIP)", f"{stem}-{suffix}.zip", _zipper(result, stem, parts))
@@ -47,7 +48,7 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
 
 
 def main_downloads(result: Result) -> None:
-    stem, suffix = repeat.result_stem(result), exports.segmented_suffix(result)
+    stem, suffix = frame_stem(result.image), exports.segmented_suffix(result)
     kind = "PNG" if suffix == ".png" else "TIFF"
     download(kind, f"{stem}-segmented{suffix}", lambda: exports.segmented_file(result)[1])
     download("JSON", f"{stem}-result.json", result.to_json)

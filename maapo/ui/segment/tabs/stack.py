@@ -8,10 +8,12 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
 
+from maapo.api import make_plan
 from maapo.export import files as exports
 from maapo.export.reports import metric_text, thresholds_text, verdict_text
-from maapo.pipeline.pooling import stack_results
+from maapo.pipeline.reading import read_all
 from maapo.pipeline.result import METRICS, Result, Thresholds
+from maapo.pipeline.run import run_frames
 from maapo.ui.common import jobs, shell, work
 from maapo.ui.segment.state import DisplayedResult, Request, SegmentState
 
@@ -94,7 +96,8 @@ def _start(request: Request, key: tuple[object, ...], pooled: bool) -> _Stack:
             rows.append((result.thresholds, _row(result)))
             return result
 
-        results = stack_results(loaded.file(), request.settings, request.mask_image, pooled)
+        plan = make_plan(request.settings.to_dict(), mask=request.mask_image, pooled=pooled)
+        results = run_frames(lambda: read_all(loaded.file(), plan.settings), plan)
         files = exports.stack_files(map(noted, results), exports.stem_of(loaded.name))
         with ZipFile(archive, "w", ZIP_DEFLATED) as zipped:
             while True:

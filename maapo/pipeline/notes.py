@@ -1,0 +1,53 @@
+"""The sentences that accompany a result."""
+
+import math
+from typing import TYPE_CHECKING
+
+from maapo.pipeline import stages
+from maapo.pipeline.quality import METRICS
+from maapo.pipeline.settings import Settings
+
+if TYPE_CHECKING:
+    from maapo.pipeline.result import Result
+
+
+def result_notes(result: "Result") -> tuple[str, ...]:
+    """Describe all that was converted, left out, prepared, binned or cut short."""
+    by_note: dict[str, list[str]] = {}
+    for index, (band, rows) in enumerate(zip(result.bands, result.classes, strict=True)):
+        notes = [*band.notes, *result.classification.notes(index)]
+        notes += [f"Class {n} has no pixels." for n, row in enumerate(rows) if not row.pixels]
+        if band.stopped:
+            notes.append(f"Stopped after {band.evaluations:,} evaluations.")
+        for note in notes:
+            by_note.setdefault(note, []).append(band.name)
+    band_notes = [
+        note if len(names) == len(result.bands) else f"{', '.join(names)}: {note}"
+        for note, names in by_note.items()
+    ]
+    return (*result.image.notes, *stage_notes(result.settings), *result.remarks, *band_notes)
+
+
+def stage_notes(settings: Settings) -> list[str]:
+    before, after = (
+        [stage.describe(**stage.arguments(settings)) for stage in each if stage.is_used(settings)]
+        for each in (stages.PREPARE, stages.CLEAN)
+    )
+    if before:
+        before.append(
+            "Thresholds and class ranges are values of the prepared image; class means and "
+            "metrics refer to the original."
+        )
+    return before + after
+
+
+def metric_notes(result: "Result") -> tuple[str, ...]:
+    """Explain each metric that is no finite number."""
+    notes = []
+    if result.psnr == math.inf:
+        notes.append("PSNR is infinite: segmenting changed no sample.")
+    for metric in METRICS:
+        if getattr(result, metric) is None:
+            why = result.why_undefined(metric)
+            notes.append(f"{metric.upper()} is n/a: {why[:1].lower()}{why[1:].rstrip('.')}.")
+    return tuple(notes)
