@@ -79,6 +79,8 @@ class Resolution(NamedTuple):
 
 def metres_in(unit: str) -> float | None:
     """The length of a unit such as "µm", "microns" or "Å". None for any other kind of unit."""
+    if unit in ("Mm", "Pm"):  # OME's megametres and petametres
+        return None
     name = unicodedata.normalize("NFKC", unit).strip().lower()
     return _METRES.get(name.removesuffix("s") if len(name) > 4 and name != "inches" else name)
 
@@ -90,7 +92,7 @@ def pixel_size(image: Image) -> PixelSize | None:
     camera's or 72 dpi, or axes that are not both lengths, such as degrees or seconds.
     """
     if tags := image.metadata.get("georeferencing"):
-        return _size_on_map(tags, image.metadata.get("map_unit"))
+        return _size_on_map(tags)
     resolution: Resolution | None = image.metadata.get("resolution")
     if not resolution or resolution.is_nominal() or not (density := resolution.per_metre()):
         return None
@@ -103,9 +105,9 @@ def pixel_size(image: Image) -> PixelSize | None:
     return PixelSize(_rounded(x / _REPORTED[unit]), _rounded(y / _REPORTED[unit]), unit)
 
 
-def _size_on_map(tags: georeferencing.Tags, metres: float | None) -> PixelSize | None:
+def _size_on_map(tags: georeferencing.Tags) -> PixelSize | None:
     matrix = georeferencing.affine(tags)
-    metres = metres or georeferencing.metres_per_unit(tags)
+    metres = georeferencing.metres_per_unit(tags)
     if matrix is None or not metres or not georeferencing.is_true_to_scale(tags):
         return None
     (a, b), (c, d) = matrix[:2, :2] * metres

@@ -1,5 +1,6 @@
 """Where an image lies on a map, from the GeoTIFF tags in ``metadata["georeferencing"]``."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -65,12 +66,19 @@ def is_true_to_scale(tags: Tags) -> bool:
 
 
 def metres_per_unit(tags: Tags) -> float | None:
-    """The length of the map's unit. None where only the EPSG database would tell."""
+    """The length of the map's unit. None where it is unknown."""
     keys = _keys(tags)
     if _UNIT in keys:
         return _METRES.get(int(keys[_UNIT]), keys.get(_UNIT_SIZE))
-    is_utm = keys.get(_PROJECTED, 0) // 100 in (326, 327) and keys[_PROJECTED] % 100 <= 61
-    return 1.0 if is_utm else None
+    code = int(keys.get(_PROJECTED, 0))
+    if 32601 <= code <= 32661 or 32701 <= code <= 32761:  # UTM on WGS 84
+        return 1.0
+    try:  # GeoTIFF 1.1 leaves the unit to the EPSG database, which the extra ``geo`` has
+        rasterio = import_module("rasterio")
+        with rasterio.Env():  # which keeps GDAL from printing its errors
+            return float(rasterio.CRS.from_epsg(code).linear_units_factor[1])
+    except (ImportError, ValueError):
+        return None
 
 
 def _keys(tags: Tags) -> dict[int, float]:

@@ -11,10 +11,15 @@ from maapo._util.text import counted, one_line
 from maapo.core.calibration import Resolution
 from maapo.core.image import RGB, Image
 from maapo.io.options import ReadOptions
-from maapo.io.stored import Stored
+from maapo.io.stored import LAB, Stored
 
 ALPHA_BAND_NOTE = "The alpha channel was read as a band of data."
+LOST_SIZE_NOTE = "The pixel size that the file states cannot be used, so the outputs have none."
 _STRIP = 1 << 20  # samples
+
+# The limits of float32 and float64, netCDF's fill value, and the usual fill values in maps.
+_FLOAT_FILLS = ((3.39e38, 3.41e38), (1.69e308, np.finfo(float).max), (9.969e36, 9.97e36))
+_MAP_FILLS = (-9999, -32767, -32768, -99999)
 
 # EXIF orientation: whether to swap rows and columns, then each axis's direction, and in words.
 _ORIENTATIONS = {
@@ -36,6 +41,8 @@ def to_image(stored: Stored, options: ReadOptions) -> Image:
     nodata = _representable(stored.nodata, samples.dtype)
     alpha = None if options.alpha_band else stored.alpha
     gaps = [_opaque(alpha, notes), stored.mask, _present(samples, nodata, notes)]
+    if nodata is None or math.isnan(nodata):
+        _note_untagged_nodata(samples, "georeferencing" in metadata, notes)
     if stored.palette is not None:
         metadata["first_colour"] = tuple(stored.palette[0].tolist())
     if options.indices and (stored.palette is not None or "indices" in metadata):
@@ -57,6 +64,10 @@ def to_image(stored: Stored, options: ReadOptions) -> Image:
         notes.append(ALPHA_BAND_NOTE)
     valid = _combined(gaps, samples)
     resolution = _usable(stored.resolution)
+    if stored.resolution and not resolution and min(stored.resolution[:2]) > 0:
+        notes.append(LOST_SIZE_NOTE)
+    if names[:3] == LAB:
+        metadata["colour_model"] = "lab"
     if stored.orientation in _ORIENTATIONS:
         swap, down, across, words = _ORIENTATIONS[stored.orientation]
         samples = _turned(samples, swap, down, across)
@@ -123,6 +134,29 @@ def inverted(samples: np.ndarray, bits: int) -> np.ndarray:
     if samples.dtype.kind == "f":
         return 0 - samples
     return samples ^ (2**bits - 1) if samples.dtype.kind == "u" else ~samples
+
+
+def rescale(
+    samples: np.ndarray, slope: float, intercept: float, reach: float | None = None
+) -> np.ndarray:
+    """``slope × samples + intercept``, as int16 or int32 where that is exact, otherwise float64.
+
+    ``reach`` is the largest magnitude that the type must hold; by default, that of the result.
+    Values beyond an integer type are clipped.
+    """
+    values = samples * np.float64(slope) + intercept
+    if samples.dtype.kind == "f" or slope % 1 or intercept % 1:
+        return values
+    if reach is None:
+        reach = max(values.max(), -1 - values.min())
+    for span in map(np.iinfo, (np.int16, np.int32)):
+        if reach <= span.max:
+            return values.clip(span.min, span.max, out=values).astype(span.dtype)
+    return values
+
+
+def rescale_formula(slope: float, intercept: float) -> str:
+    return f"{slope:g} × stored {'−' if intercept < 0 else '+'} {abs(intercept):g}"
 
 
 def _numbers(samples: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -196,6 +230,23 @@ def _present(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.
         return present
     notes.append(f"Left out {counted(lost, 'sample')} of the nodata value {nodata:.10g}.")
     return known if present is None else known & present
+
+
+def _note_untagged_nodata(samples: np.ndarray, mapped: bool, notes: list[str]) -> None:
+    """Point out extreme values that programs use for missing data. They are still included."""
+    floating = samples.dtype.kind == "f"
+    if not (floating or (mapped and samples.dtype.kind == "i")):
+        return
+    for value in {np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)}:
+        size = abs(float(value))
+        at_limit = floating and any(low <= size <= high for low, high in _FLOAT_FILLS)
+        if at_limit or (mapped and float(value) in _MAP_FILLS):
+            count = np.count_nonzero(np.atleast_3d(samples == value).any(axis=2))
+            notes.append(
+                f"The value {value!s}, in {counted(int(count), 'pixel')}, looks like nodata, but "
+                f"the file does not mark it so. It counts as data unless you ignore that value "
+                f"(--ignore={value!s})."
+            )
 
 
 def _combined(gaps: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray | None:

@@ -152,10 +152,12 @@ def read_mask(source: Source | Mask) -> Mask:
 
 
 def _from_file(source: Any) -> Mask:
-    planes = []
+    planes, size = [], 0
     for frame in read_frames(source, palette="indices"):
-        keep, note = _included(frame)
+        keep, note = included_pixels(frame)
         planes.append(Plane.of(keep, frame.metadata, note))
+        size += len(planes[-1].bits)
+        limits.SAMPLES.check(size, f"Its first {len(planes):,} planes take {size:,} bytes")
     return Mask(frame.name, tuple(planes), frame.metadata.get("sizes", {}))
 
 
@@ -163,7 +165,7 @@ def _from_image(image: Image) -> Mask:
     if image.pixels.ndim == 3 and not image.name and "format" not in image.metadata:
         hidden = False if image.valid is None else ~image.valid
         return _from_planes(np.ma.array(image.pixels, mask=hidden))
-    keep, note = _included(image)
+    keep, note = included_pixels(image)
     if image.frames > 1:
         note += f" Of its {image.frames} frames, only frame {image.frame + 1} is used."
     return Mask(image.name, (Plane.of(keep, image.metadata, note.strip()),))
@@ -187,7 +189,7 @@ def _dimensions(array: Any) -> int:
         return 0
 
 
-def _included(mask: Image) -> tuple[np.ndarray, str]:
+def included_pixels(mask: Image) -> tuple[np.ndarray, str]:
     """The H×W pixels that a picture includes, and a note where that differs from how it looks."""
     values, metadata, note = mask.pixels, mask.metadata, ""
     # Fiji and tifffile save masks as white-is-zero TIFF, and mean the values as they are stored.

@@ -59,7 +59,10 @@ def _opened(source: Any) -> BinaryIO:
         return io.BytesIO(source.getvalue())  # shares the bytes, but not the position
     if isinstance(source, (str, os.PathLike)):
         if os.path.isdir(source):
-            raise MaapoError("It is a folder, not a file.")
+            raise MaapoError(
+                "It is a folder, not a file. To read a DICOM series or a Zarr store as one volume, "
+                "use volume=True or --volume."
+            )
         if os.path.isfile(source):
             return open(source, "rb")
         with open(source, "rb") as pipe:

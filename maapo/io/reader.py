@@ -1,5 +1,6 @@
 """An open image file: its decoder, and the one place where a failure becomes a `MaapoError`."""
 
+import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,24 +18,45 @@ from maapo.io.opening import Source, check_file_size, is_pil_image, open_file, p
 from maapo.io.options import ReadOptions
 from maapo.io.quiet import quietly
 from maapo.io.registry import FORMATS, HEAD, Format, identify
-from maapo.io.stored import Frames, Position
+from maapo.io.sidecars import Sidecars
+from maapo.io.stored import Frames, Position, Window
 
 
 class Reader:
-    """The frames of one file, or those of one of its channels."""
+    """The frames of one file, or those of one of its channels.
+
+    Attributes
+    ----------
+    count : int
+        How many frames can be read.
+    size, tile : (height, width) or None
+        Those of the first frame, and of its tiles or strips, where they are known without decoding.
+    """
 
     def __init__(
-        self, frames: Frames, kind: str, path: str, options: ReadOptions, channel: str | int | None
+        self,
+        frames: Frames,
+        kind: str,
+        path: str,
+        options: ReadOptions,
+        channel: str | int | None,
+        sidecars: Sidecars | None = None,
     ) -> None:
         self._frames, self._format, self._path, self._options = frames, kind, path, options
-        self._channel = channel
-        with _explained(path):
+        self._channel, self._sidecars = channel, sidecars
+        with explained(path):
             self._chosen = frames_of_channel(frames, channel)
         self.count = len(self._chosen)
+        self.size, self.tile = frames.tiling[:2] if frames.tiling else (None, None)
 
-    def read(self, index: int) -> Image:
+    def read(self, index: int, window: Window | None = None) -> Image:
+        """Decode a frame, or the rows and columns of it that ``window`` selects.
+
+        A window has the whole frame's metadata. It keeps three equal bands, so that all windows
+        of a file agree.
+        """
         total, positions = self._frames.number, self._frames.positions
-        with _explained(self._path, self._format):
+        with explained(self._path, self._format):
             if index >= self.count:
                 raise MaapoError(
                     f"{'It' if self._channel is None else 'That channel'} has "
@@ -42,8 +64,8 @@ class Reader:
                     f"(index {index:,})."
                 )
             index = self._chosen[index]
-            image = self._decode(index)
-            if has_equal_bands(image) and (total == 1 or self._is_grey_throughout):
+            image = self._decode(index, window)
+            if not window and has_equal_bands(image) and (total == 1 or self._is_grey_throughout):
                 image = as_grey(image)
         position = positions[index] if positions else Position({}, {})
         notes = image.notes
@@ -60,8 +82,17 @@ class Reader:
             metadata={**added, **image.metadata},
         )
 
-    def _decode(self, index: int) -> Image:
-        return to_image(self._frames.decode(index), self._options)
+    def _decode(self, index: int, window: Window | None = None) -> Image:
+        tiling = self._frames.tiling
+        part = tiling.decode(index, window) if window and tiling else None
+        stored = part or self._frames.decode(index)
+        if self._sidecars:
+            self._sidecars.apply(stored, index, window if part else None)
+        image = to_image(stored, self._options)
+        if window and not part:
+            valid = None if image.valid is None else image.valid[window]
+            return replace(image, pixels=image.pixels[window].copy(), valid=valid)
+        return image
 
     @cached_property
     def _is_grey_throughout(self) -> bool:
@@ -84,21 +115,29 @@ def open_reader(
 
         yield Reader(*frames_of(source), path, options, channel)  # type: ignore[arg-type]
         return
-    with _explained(path):
+    with explained(path):
         file = open_file(source)
     with file:
         known = _format_of(file, path)
         decoder = import_module(f"maapo.io.formats.{known.module}")
-        with _explained(path, known.name):
+        with explained(path, known.name):
             file.seek(0)
             frames = decoder.open_frames(file, options)
-        yield Reader(frames, known.name, path, options, channel)
+            on_disk = not isinstance(file, io.BytesIO)
+            sidecars = Sidecars(path if on_disk else "", known.name, frames.geo_boxes)
+        yield Reader(frames, known.name, path, options, channel, sidecars)
 
 
 def _format_of(file: BinaryIO, path: str) -> Format:
-    with _explained(path):
-        check_file_size(size_of(file))
-        known = identify(file.read(HEAD))
+    with explained(path):
+        size, head = size_of(file), file.read(HEAD)
+        known = identify(head)
+        if not (known and known.partial) or isinstance(file, io.BytesIO):
+            check_file_size(size)
+        if known is None and path.lower().endswith((".nii", ".nii.gz")):
+            raise MaapoError(
+                "It is named as a NIfTI volume, which maapo.segment(path) and --volume read."
+            )
         if known is None:
             names = ", ".join(sorted(each.name for each in FORMATS))
             raise MaapoError(f"It is not an image in a known format ({names}).")
@@ -106,13 +145,15 @@ def _format_of(file: BinaryIO, path: str) -> Format:
 
 
 @contextmanager
-def _explained(path: str, kind: str = "image") -> Iterator[None]:
-    """Decoders fail on damaged files with exceptions of every type."""
+def explained(path: str, kind: str = "image") -> Iterator[None]:
+    """Turn whatever a decoder raises into a `MaapoError` that names the file."""
     lead = f"Cannot read {one_line(path) or 'the file'}."
     try:
         with quietly():
             yield
     except MaapoError as error:
+        if str(error).startswith(lead):
+            raise
         raise MaapoError(f"{lead} {error}") from error.__cause__
     except MemoryError as error:
         raise MaapoError(f"{lead} There is not enough memory to decode it.") from error

@@ -11,6 +11,7 @@ class Format(NamedTuple):
     module: str  # in maapo.io.formats; it has ``open_frames(file, options)``
     extensions: str
     signature: bytes  # a regular expression for the file's start
+    partial: bool = False  # whether a file on disk is read in parts, and so may have any size
 
 
 _BRANDS = rb".{4}ftyp(?:.{4}){0,12}"
@@ -20,7 +21,9 @@ FORMATS = (
     Format("DICOM", "dicom", ".dcm .dicom .ima", rb".{128}DICM|[\x02\x08]\0[\0-\x16]\0..[\0-Z]\0"),
     Format("PNG", "png", ".png .apng", rb"\x89PNG\r\n\x1a\n"),
     Format("JPEG", "jpeg", ".jpg .jpeg .jpe .jfif .mpo", rb"\xff\xd8\xff"),
-    Format("TIFF", "tiff", ".tif .tiff .btf .tf8 .lsm .stk .svs", rb"II[*+]\0|MM\0[*+]"),
+    Format(
+        "TIFF", "tiff", ".tif .tiff .btf .tf8 .lsm .stk .svs", rb"II[*+]\0|MM\0[*+]", partial=True
+    ),
     Format("WebP", "webp", ".webp", rb"RIFF.{4}WEBP"),
     Format("AVIF", "avif", ".avif", _BRANDS + rb"avi[fs]"),
     Format("HEIC", "heif", ".heic .heif .hif", _BRANDS + rb"(?:he[iv][cxms]|m[is]f1)"),

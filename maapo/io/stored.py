@@ -11,7 +11,9 @@ from maapo._util.errors import MaapoError
 from maapo._util.text import counted
 from maapo.core.calibration import Resolution
 
+LAB = ("L*", "a*", "b*")
 Colour = Literal["plain", "white is zero", "cmyk", "ycbcr"]
+Window = tuple[slice, slice]  # rows and columns, each with a start and a stop
 
 
 class Position(NamedTuple):
@@ -32,12 +34,13 @@ class Stored:
     """One frame as its file holds it. `conversion.to_image` does the rest.
 
     ``metadata`` may hold ``georeferencing`` (TIFF tags), ``scales`` (a scale and an offset by band
-    name), ``colour_model`` ("lab"), ``rescaled`` (the type depends on the file's rescaling),
+    name), ``slice_spacing``, ``rescaled`` (the type depends on the file's rescaling),
     ``indices`` (the samples are a palette's indices) and ``first_colour`` (that of index 0).
     """
 
     samples: np.ndarray  # H×W or H×W×B
     alpha: np.ndarray | None = None  # H×W
+    alpha_index: int = -1  # where the alpha channel was among the file's bands
     mask: np.ndarray | None = None  # H×W or H×W×B; False where the decoder has noted a gap
     bits: int = 0  # per sample; 0 for all that the dtype has
     colour: Colour = "plain"
@@ -50,12 +53,22 @@ class Stored:
     metadata: dict[str, Any] = field(default_factory=dict)
 
 
+class Tiling(NamedTuple):
+    """How to decode part of a frame, in a format that allows it."""
+
+    size: tuple[int, int]  # the height and width of the first frame, upright
+    tile: tuple[int, int] | None  # those of its tiles or strips; None if it is decoded whole
+    decode: Callable[[int, Window], Stored | None]  # None if that frame must be decoded whole
+
+
 class Frames(NamedTuple):
     """An open file. Decoding its frames in ascending order costs one pass over it."""
 
     number: int
     decode: Callable[[int], Stored]
     positions: Sequence[Position] = ()  # one for each frame, where the file names its axes
+    tiling: Tiling | None = None
+    geo_boxes: bytes = b""  # a JPEG 2000 file that holds georeferencing, for GDAL to read
 
 
 def split_alpha(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -68,8 +81,7 @@ def split_alpha(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
 def mark_as_lab(stored: Stored) -> None:
     """Name the first three bands L*, a* and b*."""
     others = (f"band {n + 1}" for n in range(3, stored.samples.shape[2]))
-    stored.band_names = ("L*", "a*", "b*", *others)
-    stored.metadata["colour_model"] = "lab"
+    stored.band_names = (*LAB, *others)
     stored.notes.append("The bands are L*a*b* as stored, with neutral a* and b* at mid-scale.")
 
 

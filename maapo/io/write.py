@@ -11,8 +11,7 @@ from maapo.core.image import RGB, Image
 from maapo.io.conversion import same_in_every_band
 from maapo.io.quiet import quietly
 
-_PER_METRE = {"inch": 1 / 0.0254, "centimeter": 100}
-_PLACE = ("format", "resolution", "georeferencing", "map_unit")
+_PLACE = ("format", "resolution", "georeferencing")
 _AFTER_HEADER = 33  # bytes of a PNG file: its signature and first chunk
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**26
 
@@ -28,7 +27,17 @@ def encode(image: Image) -> tuple[str, bytes]:
 
 
 def prefers_png(image: Image) -> bool:
-    return image.metadata.get("format") != "TIFF" and fits_png(image)
+    return image.metadata.get("format") != "TIFF" and fits_png(image) and not lost_in_png(image)
+
+
+def lost_in_png(image: Image) -> str:
+    """A sentence on the calibration that a PNG file of this image would lack; empty if none."""
+    if "georeferencing" in image.metadata:
+        return "PNG cannot hold this image's georeferencing; TIFF keeps it."
+    resolution = image.metadata.get("resolution")
+    if resolution and resolution.unit and not resolution.is_nominal() and not _png_density(image):
+        return "PNG cannot hold this image's pixel size; TIFF keeps it."
+    return ""
 
 
 def fits_png(image: Image) -> bool:
@@ -56,13 +65,19 @@ def png(image: Image) -> bytes:
         pixels = _squeezed(image.pixels) if valid is None else _with_alpha(image.pixels, valid)
         # A few distinct values pack best, and soonest, without a filter.
         data = bytes(imagecodecs.png_encode(pixels, 3, filter=imagecodecs.PNG.FILTER.NONE))
-    resolution = image.metadata.get("resolution")
-    if resolution and resolution.unit in _PER_METRE:
-        x, y = (round(each * _PER_METRE[resolution.unit]) for each in resolution[:2])
-        if min(x, y) > 0 and max(x, y) < 2**31:
-            density = chunk(b"pHYs", struct.pack(">IIB", x, y, 1))
-            return b"".join((data[:_AFTER_HEADER], density, data[_AFTER_HEADER:]))
+    if density := _png_density(image):
+        physical = chunk(b"pHYs", struct.pack(">IIB", *density, 1))
+        return b"".join((data[:_AFTER_HEADER], physical, data[_AFTER_HEADER:]))
     return data
+
+
+def _png_density(image: Image) -> tuple[int, int] | None:
+    """Whole pixels per metre, where rounding changes them by at most 0.5%."""
+    resolution = image.metadata.get("resolution")
+    if not resolution or not (density := resolution.per_metre()):
+        return None
+    x, y = map(round, density)
+    return (x, y) if max(x, y) < 2**31 and np.allclose((x, y), density, 0.005, 0) else None
 
 
 def tiff(image: Image) -> bytes:
@@ -145,14 +160,18 @@ def _nodata(image: Image, valid: np.ndarray | None) -> tuple[float | None, bool]
 def _pixel_size(image: Image) -> dict[str, Any]:
     if not (resolution := image.metadata.get("resolution")):
         return {}
-    x, y, unit = resolution[:3]
-    if unit in _PER_METRE:
-        return {"resolution": (x, y), "resolutionunit": unit}
-    options: dict[str, Any] = {"resolution": (x, y), "resolutionunit": "none"}
-    if unit:  # one that only ImageJ's description can state
-        escaped = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in unit)
-        options["description"] = f"ImageJ=1.11a\nunit={escaped}\n"
+    x, y, unit, y_unit = resolution[:4]
+    standard = unit in ("inch", "centimeter")
+    options: dict[str, Any] = {"resolution": (x, y), "resolutionunit": unit if standard else "none"}
+    if y_unit or (unit and not standard):  # only ImageJ's description can state these
+        options["description"] = f"ImageJ=1.11a\nunit={_escaped(unit)}\n"
+    if y_unit:
+        options["description"] += f"yunit={_escaped(y_unit)}\n"
     return options
+
+
+def _escaped(text: str) -> str:
+    return "".join(c if " " <= c <= "~" else f"\\u{ord(c):04X}" for c in text)
 
 
 def _gdal_tags(image: Image, nodata: float | None) -> list[tuple[Any, ...]]:

@@ -191,3 +191,38 @@ def assert_close(found, expected, slack):
     """For lossy files: the same shape and type, and a mean error within ``slack``."""
     assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
     assert np.abs(found.astype(float) - expected).mean() <= slack
+
+
+STRIPES = np.repeat(np.array([[10, 100, 200]], np.uint8), 8, axis=1).repeat(16, axis=0)
+NORTH_UP = (30, 0, 500_000, 0, -30, 4_100_000)
+
+
+def geotiff(array, transform=NORTH_UP, crs="EPSG:32633", driver="GTiff", edit=None, **options):
+    """Written by GDAL. ``edit`` is called with the open dataset."""
+    rasterio = pytest.importorskip("rasterio")
+    bands = np.moveaxis(np.atleast_3d(array), 2, 0)
+    count, height, width = bands.shape
+    place = {"crs": crs, "transform": transform and rasterio.Affine(*transform)}
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver, width, height, count, dtype=array.dtype, **place, **options
+        ) as out:
+            out.write(bands)
+            if edit:
+                edit(out)
+        return memory.read()
+
+
+def imagej(array, description, **options):
+    return tiff(array, description=f"ImageJ=1.54f\n{description}\n", metadata=None, **options)
+
+
+def hyperstack(array, axes, flavour="imagej", **metadata):
+    options = {flavour: True, "photometric": "minisblack"}
+    return tiff(array, metadata={"axes": axes, **metadata}, **options)
+
+
+def dicom_item(**elements):
+    dataset = pytest.importorskip("pydicom").Dataset()
+    dataset.update(elements)
+    return [dataset]

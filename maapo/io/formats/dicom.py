@@ -2,22 +2,24 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from maapo._util.errors import MaapoError, import_extra
-from maapo._util.text import counted
 from maapo.core.calibration import Resolution
-from maapo.io.conversion import count_false, inverted
+from maapo.io.conversion import LOST_SIZE_NOTE
 from maapo.io.formats import jpeg, jpeg2000
+from maapo.io.formats.dicom_values import Values, for_frame
 from maapo.io.opening import MEGABYTE, check_file_size
 from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, require_whole
 
 _PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _OVERLAY = 0x60003000
+_CENTIMETRE = 3  # among the units of an ultrasound region
 
 
 def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
@@ -33,13 +35,12 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     if "TransferSyntaxUID" not in dataset.file_meta:
         dataset.file_meta.TransferSyntaxUID = _syntax_found(pydicom, dataset)
     samples_of = _decoder(pydicom, dataset, count)
-    rescales = [_rescale(dataset, index) for index in range(count)]
-    rescaled = any(each != (1, 0) for each in rescales)
-    whole = all(float(number).is_integer() for each in rescales for number in each)
+    values = Values(pydicom, dataset, count)
 
     def decode(index: int) -> Stored:
         samples = samples_of(index)
-        stored = Stored(samples, resolution=_resolution(dataset, index))
+        stored = Stored(samples)
+        _describe_size(stored, dataset, index)
         if _OVERLAY in dataset:
             stored.notes.append("The graphics that the file draws over the image were left out.")
         if paletted and options.indices:
@@ -54,21 +55,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
             if dataset.PhotometricInterpretation.startswith("YBR_FULL"):
                 stored.notes.append("YCbCr was converted to red, green and blue.")
             return stored
-        stored.metadata["rescaled"] = True
-        _leave_out_padding(stored, dataset)
-        if white_is_lowest := dataset.PhotometricInterpretation == "MONOCHROME1":
-            stored.samples = inverted(samples, stored.bits)
-            stored.notes.append(
-                "The file stores white as lowest (MONOCHROME1), so it was inverted."
-            )
-        if dataset.get("ModalityLUTSequence"):
-            stored.samples = pydicom.pixels.apply_modality_lut(stored.samples, dataset)
-            stored.bits = 0
-            stored.notes.append("Values were mapped through the file's modality table.")
-        elif rescaled:
-            _apply_rescale(stored, *rescales[index], whole=whole, alone=count == 1)
-            if dataset.get("Modality") == "CT" and not white_is_lowest:
-                stored.notes[-1] += " They are in Hounsfield units."
+        values.convert(stored, index)
         return stored
 
     return Frames(count, decode)
@@ -142,56 +129,31 @@ def _as_declared(samples: np.ndarray, dataset: Any) -> np.ndarray:
     return samples.astype(dtype) << spare >> spare
 
 
-def _for_frame(dataset: Any, index: int, group: str) -> Any:
-    """Enhanced files keep a value per frame or for all frames; others in the dataset itself."""
-    own = (dataset.get("PerFrameFunctionalGroupsSequence") or ())[index : index + 1]
-    for holder in (*own, *(dataset.get("SharedFunctionalGroupsSequence") or ())):
-        if holder.get(group):
-            return holder.get(group)[0]
-    return dataset
+def _describe_size(stored: Stored, dataset: Any, index: int) -> None:
+    spacing = (
+        for_frame(dataset, index, "PixelMeasuresSequence").get("PixelSpacing")
+        or dataset.get("ImagerPixelSpacing")
+        or dataset.get("NominalScannedPixelSpacing")
+    )
+    regions = dataset.get("SequenceOfUltrasoundRegions") or ()
+    with suppress(TypeError, ValueError):
+        if spacing:
+            down, across = map(float, spacing)
+            stored.resolution = Resolution.of_pixel(across, down, "mm")
+        elif regions:
+            _describe_ultrasound(stored, regions)
+    if (spacing or regions) and not stored.resolution:
+        stored.notes.append(LOST_SIZE_NOTE)
 
 
-def _rescale(dataset: Any, index: int) -> tuple[float, float]:
-    holder = _for_frame(dataset, index, "PixelValueTransformationSequence")
-    slope = holder.get("RescaleSlope") or dataset.get("DoseGridScaling") or 1
-    return float(slope), float(holder.get("RescaleIntercept") or 0)
-
-
-def _apply_rescale(
-    stored: Stored, slope: float, intercept: float, whole: bool, alone: bool
-) -> None:
-    """Whole numbers stay whole. The frames of one file get one type, whatever their values."""
-    values = stored.samples * np.float64(slope) + intercept
-    if whole and stored.samples.dtype.kind != "f":
-        reach = np.abs(values).max() if alone else abs(slope) * 2**stored.bits + abs(intercept)
-        fitting = [dtype for dtype in (np.int16, np.int32) if reach <= np.iinfo(dtype).max]
-        values = values.astype(fitting[0]) if fitting else values
-    stored.samples, stored.bits = values, 0
-    sign = "−" if intercept < 0 else "+"
-    stored.notes.append(f"Values were rescaled: {slope:g} × stored {sign} {abs(intercept):g}.")
-
-
-def _leave_out_padding(stored: Stored, dataset: Any) -> None:
-    """Scanners pad the corners outside their field of view with a value, or a range of them."""
-    samples = stored.samples
-    stated = [dataset.get(f"PixelPadding{part}") for part in ("Value", "RangeLimit")]
-    ends = [
-        int.from_bytes(end, "little") if isinstance(end, bytes) else end
-        for end in stated
-        if end is not None
+def _describe_ultrasound(stored: Stored, regions: Any) -> None:
+    """Each region of the screen has its own scale. Those that show tissue must agree."""
+    spatial = [
+        (abs(each.get("PhysicalDeltaX")), abs(each.get("PhysicalDeltaY")))
+        for each in regions
+        if each.get("PhysicalUnitsXDirection") == each.get("PhysicalUnitsYDirection") == _CENTIMETRE
     ]
-    if not ends or samples.dtype.kind == "f":
-        return
-    padding = np.array(ends).astype(samples.dtype)  # the tag's sign is often not the samples'
-    stored.mask = (samples < padding.min()) | (samples > padding.max())
-    if hidden := count_false(stored.mask):
-        stored.notes.append(f"Left out {counted(hidden, 'pixel')} that the file marks as padding.")
-
-
-def _resolution(dataset: Any, index: int) -> Resolution | None:
-    holder = _for_frame(dataset, index, "PixelMeasuresSequence")
-    try:
-        down, across = holder.get("PixelSpacing") or dataset.get("ImagerPixelSpacing")  # in mm
-        return Resolution(10 / across, 10 / down, "centimeter")
-    except (TypeError, ValueError, ZeroDivisionError):
-        return None
+    if spatial and np.allclose(spatial, spatial[0], rtol=1e-4, atol=0):
+        stored.resolution = Resolution.of_pixel(*spatial[0], "cm")
+        if len(spatial) < len(regions):
+            stored.notes.append("The pixel size holds for the 2-D image, and not for the traces.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from maapo._util.errors import import_extra
 from maapo._util.text import counted
-from maapo.io.formats import boxes
+from maapo.io.formats import boxes, exif
 from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, check_total, split_alpha
 
@@ -33,7 +33,9 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
         picture, pictures[index] = pictures[index], None  # it would keep its pixels
         pixels = np.array(picture)[:, : picture.size[0]]
         stored = Stored(*split_alpha(pixels), bits=picture.info["bit_depth"])
-        if turned:  # by the decoder; the EXIF tag only repeats it
+        exif.describe(stored, exif.tags_of(picture.info.get("exif")))
+        stored.orientation = 1  # the decoder has turned it, and the EXIF tag only repeats that
+        if turned:
             stored.notes.append("The image was turned upright, as the file asks.")
         if others := len(picture.info["depth_images"]) + len(picture.info.get("aux", ())):
             stored.notes.append(

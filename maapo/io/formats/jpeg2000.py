@@ -1,16 +1,19 @@
 """JPEG 2000: JP2 files and bare codestreams."""
 
 import struct
+from contextlib import suppress
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
+from maapo.core.calibration import Resolution
 from maapo.io.formats import boxes
 from maapo.io.options import ReadOptions
 from maapo.io.stored import Frames, Stored, check_size, mark_as_lab, require_whole
 
 _START = b"\xff\x4f\xff\x51"
+_GEOJP2 = b"\xb1\x4b\xf8\xbd"  # the start of its UUID
 _OPACITY = (1, 2)  # plain and premultiplied
 _CMYK, _LAB = b"\0\0\0\x0c", b"\0\0\0\x0e"
 
@@ -47,11 +50,28 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
             stored.colour = "cmyk"
         elif header.get(b"colr", b"")[3:7] == _LAB and stored.samples.shape[2] == 3:
             mark_as_lab(stored)
-        if boxed and any(box[:4] == b"\xb1\x4b\xf8\xbd" for box in boxes.find(data, b"uuid")):
-            stored.notes.append("Georeferencing is kept only from GeoTIFF, so it was left out.")
+        stored.resolution = _resolution(data) if boxed else None
         return stored
 
-    return Frames(1, decode)
+    return Frames(1, decode, geo_boxes=data if boxed and _is_georeferenced(data) else b"")
+
+
+def _is_georeferenced(data: bytes) -> bool:
+    """Whether the file has a GeoJP2 or a GMLJP2 box."""
+    return any(box[:4] == _GEOJP2 for box in boxes.find(data, b"uuid")) or any(
+        label[:8] == b"gml.data" for label in boxes.find(data, b"asoc", b"lbl ")
+    )
+
+
+def _resolution(data: bytes) -> Resolution | None:
+    """The capture resolution, or else the display resolution. Both are per metre."""
+    for kind in (b"resc", b"resd"):
+        for box in boxes.find(data, b"jp2h", b"res ", kind):
+            with suppress(struct.error, ZeroDivisionError):
+                y, per_y, x, per_x, y_power, x_power = struct.unpack(">4H2b", box)
+                x, y = x / per_x * 10 ** (x_power - 2), y / per_y * 10 ** (y_power - 2)
+                return Resolution(x, y, "centimeter")
+    return None
 
 
 def declared_size(data: bytes) -> tuple[int, int, int]:

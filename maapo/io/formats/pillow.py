@@ -4,6 +4,8 @@ Decoders make Pillow's file classes themselves. ``PIL.Image.open`` would apply P
 limit, which can only be lifted for the whole process.
 """
 
+import re
+
 import numpy as np
 import PIL.Image
 
@@ -13,6 +15,7 @@ from maapo.io.formats import exif
 from maapo.io.stored import Colour, Frames, Stored, check_size, mark_as_lab, split_alpha
 
 _COLOURS: dict[str, Colour] = {"CMYK": "cmyk", "YCbCr": "ycbcr"}
+_PHOTOMETRIC, _DESCRIPTION, _GEOTIFF = 262, 270, (33922, 34264, 42113)
 _PLAIN_MODES = {"La": "LA", "RGBa": "RGBA", "RGBX": "RGB", "HSV": "RGB"}
 
 
@@ -46,9 +49,10 @@ def frames_of(picture: PIL.Image.Image) -> tuple[Frames, str]:
         if picture.mode == "LAB":
             stored.samples[..., 1:] ^= 128  # Pillow's a* and b* are signed
             mark_as_lab(stored)
-        if len(dpi := picture.info.get("dpi", ())) == 2:
+        if len(dpi := picture.info.get("dpi", ())) == 2 and tuple(dpi) != (1, 1):
             stored.resolution = Resolution(float(dpi[0]), float(dpi[1]), "inch")
         exif.describe(stored, exif.readable_tags(picture.getexif()))
+        _describe_tiff(stored, picture)
         if getattr(picture, "is_animated", False):
             stored.notes.append(
                 f"Only frame {picture.tell() + 1}, the PIL image's current one, was read. "
@@ -57,6 +61,18 @@ def frames_of(picture: PIL.Image.Image) -> tuple[Frames, str]:
         return stored
 
     return Frames(1, decode), picture.format or "PIL"
+
+
+def _describe_tiff(stored: Stored, picture: PIL.Image.Image) -> None:
+    tags = getattr(picture, "tag_v2", {})
+    if tags.get(_PHOTOMETRIC) == 0 and picture.mode in ("1", "L"):  # Pillow has inverted it
+        stored.metadata["colour"] = "white is zero"
+    described = re.search(r"^ImageJ=|^Aperio|<OME", str(tags.get(_DESCRIPTION)))
+    if described or any(tag in tags for tag in _GEOTIFF):
+        stored.notes.append(
+            "A PIL image lacks its file's calibration, georeferencing and nodata value. Pass the "
+            "file's path to keep them."
+        )
 
 
 def _take_palette(stored: Stored, picture: PIL.Image.Image, clear: object) -> None:

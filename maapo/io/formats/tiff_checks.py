@@ -54,10 +54,15 @@ def check_ome(xml: str) -> None:
         limits.FRAMES.check(planes, f"It declares {planes:,} frames")
 
 
-def check_layout(key: Any) -> int:
-    """Returns the samples of a page that is laid out like this one."""
+def check_page_size(key: Any) -> None:
     bands = 3 if key.colormap is not None and key.samplesperpixel == 1 else key.samplesperpixel
     check_size(key.imagewidth, key.imagelength, bands, key.imagedepth)
+
+
+def check_layout(key: Any) -> int:
+    """Return the number of samples in a page that is laid out like this one."""
+    if not key.size:
+        raise MaapoError("It holds no pixels.")
     if key.is_tiled:
         check_size(key.tilewidth, key.tilelength, key.shaped[-1], key.tiledepth)
     if key.dtype is None:
@@ -70,27 +75,31 @@ def check_layout(key: Any) -> int:
 
 def check_blocks(page: Any) -> None:
     """Every strip or tile must be listed, and lie within the file."""
+    if not _has_all_blocks(page):
+        check_page_size(page.keyframe)  # an excessive size is the more helpful message
+        require_whole(False)
+
+
+def _has_all_blocks(page: Any) -> bool:
     key, size = page.keyframe, page.parent.filehandle.size
     offsets, lengths = page.dataoffsets, page.databytecounts
-    require_whole(len(offsets) == len(lengths) > 0)
+    if not len(offsets) == len(lengths) > 0:
+        return False
     if key.is_contiguous:  # old writers state wrong lengths for these
-        require_whole(0 < offsets[0] <= size - key.nbytes)
-        return
-    require_whole(len(offsets) >= math.prod(key.chunked))
-    require_whole(
-        all(start + length <= size for start, length in zip(offsets, lengths, strict=True))
-    )
+        return 0 < offsets[0] <= size - key.nbytes
     # GDAL omits blank blocks on purpose; elsewhere they mean that writing stopped.
     sparse = key.is_tiled or key.is_geotiff or 42113 in key.tags
-    require_whole(sparse or all(lengths))
+    return (
+        len(offsets) >= math.prod(key.chunked)
+        and all(start + length <= size for start, length in zip(offsets, lengths, strict=True))
+        and (sparse or all(lengths))
+    )
 
 
-def check_codestreams(page: Any) -> None:
+def check_codestream(page: Any, block: int) -> None:
     """A JPEG block states a size of its own, and its decoder fills in what is missing."""
     key, file = page.keyframe, page.parent.filehandle
-    if key.compression not in _DECLARED_SIZE or key.jpegheader is not None:
-        return
-    for start, length in zip(page.dataoffsets, page.databytecounts, strict=True):
-        if start and length:
-            file.seek(start)
-            _DECLARED_SIZE[key.compression](file.read(length))
+    start, length = page.dataoffsets[block], page.databytecounts[block]
+    if key.compression in _DECLARED_SIZE and key.jpegheader is None and start and length:
+        file.seek(start)
+        _DECLARED_SIZE[key.compression](file.read(length))

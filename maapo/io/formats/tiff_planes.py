@@ -9,7 +9,7 @@ import numpy as np
 from tifffile import TiffFile, TiffPages
 
 from maapo._util.text import counted
-from maapo.io.formats.tiff_checks import check_blocks, check_layout, check_ome
+from maapo.io.formats.tiff_checks import check_blocks, check_layout, check_ome, check_page_size
 from maapo.io.stored import Position, check_size, check_total, require_whole
 
 _AXES = {
@@ -36,8 +36,12 @@ class Plane(NamedTuple):
     position: Position = Position({}, {})
 
 
-def find_planes(tiff: TiffFile) -> tuple[list[Plane], list[str]]:
-    """All full-resolution planes in the file's order, and notes on the rest."""
+def find_planes(tiff: TiffFile, in_memory: bool) -> tuple[list[Plane], list[str]]:
+    """All full-resolution planes in the file's order, and notes on the rest.
+
+    The limit on samples applies to the whole of a file in memory. For a file on disk, it applies
+    to each part as that is decoded.
+    """
     pages = len(tiff.pages)
     require_whole(pages > 0)
     check_layout(tiff.pages.first)
@@ -45,9 +49,9 @@ def find_planes(tiff: TiffFile) -> tuple[list[Plane], list[str]]:
         check_ome(tiff.ome_metadata or "")
     series = tiff.series if _has_axes(tiff) else []
     if series and series[0].kind not in ("generic", "uniform"):
-        planes, notes = _from_series(series)
+        planes, notes = _from_series(series, in_memory)
     else:
-        planes, notes = _from_pages(tiff)
+        planes, notes = _from_pages(tiff, in_memory)
         if tiff.is_ome:
             notes.append(
                 "Its OME description does not fit this file alone, so each page is a frame."
@@ -85,7 +89,7 @@ def _has_axes(tiff: TiffFile) -> bool:
     return stacked or shaped or any(getattr(tiff, f"is_{kind}") for kind in _WITH_SERIES)
 
 
-def _from_pages(tiff: TiffFile) -> tuple[list[Plane], list[str]]:
+def _from_pages(tiff: TiffFile, in_memory: bool) -> tuple[list[Plane], list[str]]:
     tiff.pages.useframes = False
     pages: list[Any] = [page.aspage() for page in tiff.pages]
     if pages[0].is_reduced and pages[0].subifds:  # a preview, with the image beneath it
@@ -95,24 +99,27 @@ def _from_pages(tiff: TiffFile) -> tuple[list[Plane], list[str]]:
     samples = 0
     for page in full:
         samples += check_layout(page)
+        if in_memory:
+            check_page_size(page)
         check_blocks(page)
         if page.is_mask and planes and page.shaped[2:4] == planes[-1].page.shaped[2:4]:
             planes[-1] = planes[-1]._replace(mask=page)
             samples -= page.size
         else:
-            check_total(samples, len(planes) + page.imagedepth)
+            check_total(samples if in_memory else 0, len(planes) + page.imagedepth)
             planes += [Plane(page, depth=depth) for depth in range(page.imagedepth)]
     return planes, _smaller_note(sum(not page.is_mask for page in pages if page.is_reduced))
 
 
-def _from_series(everything: list[Any]) -> tuple[list[Plane], list[str]]:
+def _from_series(everything: list[Any], in_memory: bool) -> tuple[list[Plane], list[str]]:
     chosen = [each for each in everything if not _is_side_picture(each)] or everything[:1]
     planes: list[Plane] = []
     samples = declared = 0
     for number, series in enumerate(chosen):
         key = series.keyframe
         count = series.size // check_layout(key) * key.imagedepth
-        samples += check_size(key.imagewidth, key.imagelength, key.samplesperpixel, count)
+        if in_memory:
+            samples += check_size(key.imagewidth, key.imagelength, key.samplesperpixel, count)
         declared += count
         check_total(samples, declared)
         outer = [("S", number, len(chosen))] if len(chosen) > 1 else []
@@ -172,6 +179,6 @@ def _is_side_picture(series: Any) -> bool:
 
 
 def _smaller_note(count: int) -> list[str]:
-    return [f"Left out {counted(count, 'overview or thumbnail', 'overviews or thumbnails')}."] * (
-        count > 0
-    )
+    if not count:
+        return []
+    return [f"Left out {counted(count, 'overview or thumbnail', 'overviews or thumbnails')}."]
