@@ -149,7 +149,7 @@ def rescale(
         return values
     if reach is None:
         reach = max(values.max(), -1 - values.min())
-    for span in map(np.iinfo, (np.int16, np.int32)):
+    for span in (np.iinfo(np.int16), np.iinfo(np.int32)):
         if reach <= span.max:
             return values.clip(span.min, span.max, out=values).astype(span.dtype)
     return values

@@ -47,7 +47,8 @@ class Reader:
         with explained(path):
             self._chosen = frames_of_channel(frames, channel)
         self.count = len(self._chosen)
-        self.size, self.tile = frames.tiling[:2] if frames.tiling else (None, None)
+        self.size = frames.tiling.size if frames.tiling else None
+        self.tile = frames.tiling.tile if frames.tiling else None
 
     def read(self, index: int, window: Window | None = None) -> Image:
         """Decode a frame, or the rows and columns of it that ``window`` selects.

@@ -111,7 +111,7 @@ def test_old_style_jpeg_is_read(pixels, capfd):
         turned = read_image(old_style_jpeg(pixels, **{"274": orientation}))
         made.assert_close(turned.pixels, np.rot90(pixels, turns), 2)
     with pytest.raises(MaapoError, match="truncated"):
-        read_image(old_style_jpeg(pixels, **{"279": 20}))
+        read_image(old_style_jpeg(pixels, **{"279": 20_000}))
     assert capfd.readouterr().err == ""
 
 

@@ -94,7 +94,8 @@ def _read_blocks(page: Any, rows: range, columns: range, fill: float, out: np.nd
         _check_bytes(length)
         check_codestream(page, number)
         file.seek(start)
-        block = key.decode(file.read(length), number, **tables)[0]
+        data = file.read(length)  # before tifffile, which may move the file's position
+        block = key.decode(data, number, **tables)[0]
         out[plane, 0, y, x] = block[0, block_y, block_x]
 
 
