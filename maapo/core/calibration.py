@@ -97,11 +97,11 @@ def pixel_size(image: Image) -> PixelSize | None:
     if not resolution or resolution.is_nominal() or not (density := resolution.per_metre()):
         return None
     x, y = 1 / density[0], 1 / density[1]
-    # The file's own unit is kept where possible, so that the images of a study share one.
-    scale = metres_in(resolution.measured_in) or 100 * x
-    unit = next((name for name, size in _REPORTED.items() if size <= scale), "nm")
-    if not resolution.measured_in and x < 0.1 and unit == "m":
-        unit = "mm"
+    # An instrument's own unit is kept where it suits, so that the images of a study share one.
+    largest = min(metres_in(resolution.measured_in) or 1e-3, 1000 * x)
+    if not resolution.measured_in and x < 1e-5:  # finer than a scanner
+        largest = min(1e-6, 100 * x)
+    unit = next((name for name, size in _REPORTED.items() if size <= largest), "nm")
     return PixelSize(_rounded(x / _REPORTED[unit]), _rounded(y / _REPORTED[unit]), unit)
 
 

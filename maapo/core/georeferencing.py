@@ -90,6 +90,6 @@ def _keys(tags: Tags) -> dict[int, float]:
         key, location, _, value = directory[start : start + 4]
         if not location:
             keys[key] = value
-        elif location == KEY_NUMBERS and value < len(numbers):
+        elif location == KEY_NUMBERS and value < len(numbers) and np.isfinite(numbers[value]):
             keys[key] = numbers[value]
     return keys

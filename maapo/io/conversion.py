@@ -43,6 +43,8 @@ def to_image(stored: Stored, options: ReadOptions) -> Image:
     gaps = [_opaque(alpha, notes), stored.mask, _present(samples, nodata, notes)]
     if nodata is None or math.isnan(nodata):
         _note_untagged_nodata(samples, "georeferencing" in metadata, notes)
+    if "georeferencing" in metadata:
+        notes += _hints_for_maps(stored, options)
     if stored.palette is not None:
         metadata["first_colour"] = tuple(stored.palette[0].tolist())
     if options.indices and (stored.palette is not None or "indices" in metadata):
@@ -247,6 +249,18 @@ def _note_untagged_nodata(samples: np.ndarray, mapped: bool, notes: list[str]) -
                 f"the file does not mark it so. It counts as data unless you ignore that value "
                 f"(--ignore={value!s})."
             )
+
+
+def _hints_for_maps(stored: Stored, options: ReadOptions) -> list[str]:
+    """In a map, a palette usually holds classes, and GDAL marks any fourth band as alpha."""
+    hints, alpha = [], stored.alpha
+    if stored.palette is not None and not options.indices:
+        hints.append("If this is a class map, read its class numbers with --palette indices.")
+    if alpha is not None and not options.alpha_band:
+        partial = np.count_nonzero((alpha > 0) & (alpha < alpha.max()))
+        if partial > alpha.size / 10:
+            hints.append("The alpha channel looks like data, such as infrared. See --alpha-band.")
+    return hints
 
 
 def _combined(gaps: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray | None:

@@ -101,6 +101,7 @@ def test_indices_keep_a_class_maps_nodata():
     colours = dict.fromkeys(range(4), (9, 9, 9, 255))
     data = made.geotiff(INDICES, nodata=2, edit=lambda out: out.write_colormap(1, colours))
     assert_same(read_image(data, palette="indices").valid, INDICES != 2)
+    assert noted(read_image(data), "--palette indices")
 
 
 @pytest.mark.parametrize(
@@ -129,6 +130,7 @@ def test_alpha_between_other_bands_does_not_shift_their_names():
 
     data = made.geotiff(pixels := noise((4, 5, 5)), photometric="RGB", alpha="YES", edit=name)
     assert read_image(data).band_names == ("r", "g", "b", "swir")
+    assert noted(read_image(data), "--alpha-band")
     assert_same(read_image(data, alpha="band").pixels, pixels)
 
 
