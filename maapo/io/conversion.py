@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -101,8 +100,7 @@ def has_equal_bands(image: Image) -> bool:
 
 
 def as_grey(image: Image) -> Image:
-    return replace(
-        image,
+    return image.derive(
         pixels=image.pixels[..., 0].copy(),
         valid=None if image.valid is None else image.valid[..., 0].copy(),
         band_names=("grey",),
@@ -175,8 +173,6 @@ def _numbers(samples: np.ndarray, notes: list[str]) -> np.ndarray:
     if kind == "f" and size == 2:
         notes.append("The float16 samples were widened to float32.")
         return samples.astype(np.float32)
-    if kind != "f" and size == 8 and max(-int(samples.min()), int(samples.max())) >= 2**53:
-        raise MaapoError("Integers of 2^53 and beyond cannot be thresholded exactly.")
     return samples.astype(samples.dtype.newbyteorder("="), copy=False)
 
 

@@ -4,7 +4,6 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
 from typing import BinaryIO
@@ -74,8 +73,7 @@ class Reader:
             place = f" ({position.description})" if position.description else ""
             notes = (f"This is frame {index + 1} of {total}{place}.", *notes)
         added = {"format": self._format, **position.metadata(), **self._options.metadata()}
-        return replace(
-            image,
+        return image.derive(
             frames=total,
             frame=index,
             notes=notes,
@@ -92,7 +90,7 @@ class Reader:
         image = to_image(stored, self._options)
         if window and not part:
             valid = None if image.valid is None else image.valid[window]
-            return replace(image, pixels=image.pixels[window].copy(), valid=valid)
+            return image.derive(pixels=image.pixels[window].copy(), valid=valid)
         return image
 
     @cached_property

@@ -99,7 +99,9 @@ def test_gif_frames_with_different_palettes_keep_their_colours():
 
 def test_indices_keep_a_class_maps_nodata():
     colours = dict.fromkeys(range(4), (9, 9, 9, 255))
-    data = made.geotiff(INDICES, nodata=2, edit=lambda out: out.write_colormap(1, colours))
+    data = made.geotiff(
+        INDICES, nodata=2, photometric="palette", edit=lambda out: out.write_colormap(1, colours)
+    )
     assert_same(read_image(data, palette="indices").valid, INDICES != 2)
     assert noted(read_image(data), "--palette indices")
 
@@ -177,3 +179,9 @@ def test_a_pil_image_is_read_as_its_file_is(kind, tmp_path):
 def test_a_note_says_what_a_pil_image_lacks():
     assert noted(as_image(PIL.Image.open(io.BytesIO(made.example("gif")))), "Only frame 1")
     assert noted(as_image(PIL.Image.open(io.BytesIO(made.geotiff(INDICES)))), "georeferencing")
+
+
+def test_an_array_that_may_be_a_volume_gets_a_warning_and_a_note():
+    with pytest.warns(UserWarning, match='axes="ZYX"'):
+        image = as_image(noise((6, 7, 5)))
+    assert len(image.band_names) == 5 and noted(image, "axes=")
