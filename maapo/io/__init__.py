@@ -1,4 +1,4 @@
-"""Reading image files. The content decides the format, and a decoder loads when first needed."""
+"""Read image files. The format is detected from the content, and decoders load on first use."""
 
 import os
 from collections.abc import Iterator

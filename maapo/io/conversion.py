@@ -1,4 +1,4 @@
-"""From a stored frame to an `Image`: the conversions that all formats share, each with a note."""
+"""Convert a decoded frame to an `Image`, with a note for each conversion."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -20,26 +20,26 @@ _STRIP = 1 << 20  # samples
 _FLOAT_FILLS = ((3.39e38, 3.41e38), (1.69e308, np.finfo(float).max), (9.969e36, 9.97e36))
 _MAP_FILLS = (-9999, -32767, -32768, -99999)
 
-# EXIF orientation: whether to swap rows and columns, then each axis's direction, and in words.
+# EXIF orientation: whether to swap rows and columns, each axis's direction, and a description.
 _ORIENTATIONS = {
     2: (False, 1, -1, "mirrored left to right"),
-    3: (False, -1, -1, "turned by 180°"),
+    3: (False, -1, -1, "rotated by 180°"),
     4: (False, -1, 1, "mirrored top to bottom"),
-    5: (True, 1, 1, "turned and mirrored"),
-    6: (True, 1, -1, "turned 90° clockwise"),
-    7: (True, -1, -1, "turned and mirrored"),
-    8: (True, -1, 1, "turned 90° anticlockwise"),
+    5: (True, 1, 1, "rotated and mirrored"),
+    6: (True, 1, -1, "rotated 90° clockwise"),
+    7: (True, -1, -1, "rotated and mirrored"),
+    8: (True, -1, 1, "rotated 90° anticlockwise"),
 }
 
 
 def to_image(stored: Stored, options: ReadOptions) -> Image:
-    """Samples that need no conversion are not copied."""
+    """Apply the conversions that all formats share. Unchanged samples are not copied."""
     notes, metadata = list(stored.notes), dict(stored.metadata)
-    samples = _numbers(stored.samples, notes)
+    samples = _real_samples(stored.samples, notes)
     bits = 1 if stored.samples.dtype == bool else stored.bits or 8 * samples.itemsize
-    nodata = _representable(stored.nodata, samples.dtype)
+    nodata = _nodata_in_type(stored.nodata, samples.dtype)
     alpha = None if options.alpha_band else stored.alpha
-    gaps = [_opaque(alpha, notes), stored.mask, _present(samples, nodata, notes)]
+    masks = [_alpha_mask(alpha, notes), stored.mask, _data_mask(samples, nodata, notes)]
     if nodata is None or math.isnan(nodata):
         _note_untagged_nodata(samples, "georeferencing" in metadata, notes)
     if "georeferencing" in metadata:
@@ -50,11 +50,11 @@ def to_image(stored: Stored, options: ReadOptions) -> Image:
         metadata["indices"] = True
         notes.append("The values are the palette's indices, not its colours.")
     elif stored.palette is not None:
-        samples, nodata = _expanded(samples, stored.palette, notes), None
+        samples, nodata = _expand_palette(samples, stored.palette, notes), None
         bits = 8 * samples.itemsize
     elif stored.colour != "plain":
         convert, note = _COLOURS[stored.colour]
-        samples, nodata = _by_strips(samples, convert, bits), None
+        samples, nodata = _convert_by_strips(samples, convert, bits), None
         notes.append(note)
         metadata["colour"] = stored.colour
     if bits < 8 * samples.itemsize and samples.dtype.kind == "u":
@@ -63,19 +63,19 @@ def to_image(stored: Stored, options: ReadOptions) -> Image:
     if options.alpha_band and stored.alpha is not None:
         samples, names = _with_alpha_band(samples, stored.alpha, names)
         notes.append(ALPHA_BAND_NOTE)
-    valid = _combined(gaps, samples)
-    resolution = _usable(stored.resolution)
+    valid = _combine_masks(masks, samples)
+    resolution = _writable_resolution(stored.resolution)
     if stored.resolution and not resolution and min(stored.resolution[:2]) > 0:
         notes.append(LOST_SIZE_NOTE)
     if names[:3] == LAB:
         metadata["colour_model"] = "lab"
     if stored.orientation in _ORIENTATIONS:
         swap, down, across, words = _ORIENTATIONS[stored.orientation]
-        samples = _turned(samples, swap, down, across)
-        valid = None if valid is None else _turned(valid, swap, down, across)
+        samples = _reorient(samples, swap, down, across)
+        valid = None if valid is None else _reorient(valid, swap, down, across)
         if swap and resolution:
             resolution = resolution.transposed()
-        notes.append(f"The image was {words}, as its orientation tag asks.")
+        notes.append(f"The image was {words}, according to its orientation tag.")
         if metadata.pop("georeferencing", None):
             notes.append("Its georeferencing no longer fits, and was left out.")
     samples = np.require(samples, requirements=["C", "A", "W"])
@@ -120,7 +120,7 @@ def same_in_every_band(array: np.ndarray) -> bool:
 
 
 def strips(array: np.ndarray) -> Iterator[slice]:
-    """Runs of rows that are small enough to copy."""
+    """Yield ranges of rows that are small enough to copy."""
     step = max(1, _STRIP * len(array) // array.size)
     return (slice(top, min(top + step, len(array))) for top in range(0, len(array), step))
 
@@ -130,7 +130,7 @@ def count_false(keep: np.ndarray) -> int:
 
 
 def inverted(samples: np.ndarray, bits: int) -> np.ndarray:
-    """The scale of ``bits`` bits turned upside down. Floats have no scale, so they change sign."""
+    """Invert integers within the range of ``bits`` bits. Floats change sign."""
     if samples.dtype.kind == "f":
         return 0 - samples
     return samples ^ (2**bits - 1) if samples.dtype.kind == "u" else ~samples
@@ -159,8 +159,8 @@ def rescale_formula(slope: float, intercept: float) -> str:
     return f"{slope:g} × stored {'−' if intercept < 0 else '+'} {abs(intercept):g}"
 
 
-def _numbers(samples: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Real numbers in this machine's byte order, as H×W where there is one band."""
+def _real_samples(samples: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Return real numbers in native byte order, as H×W where there is one band."""
     if samples.ndim not in (2, 3) or not samples.size:
         raise MaapoError("It holds no pixels.")
     if samples.ndim == 3 and samples.shape[2] == 1:
@@ -176,8 +176,8 @@ def _numbers(samples: np.ndarray, notes: list[str]) -> np.ndarray:
     return samples.astype(samples.dtype.newbyteorder("="), copy=False)
 
 
-def _representable(nodata: float | None, dtype: np.dtype) -> float | None:
-    """Nodata as the samples hold it; None where none of them could."""
+def _nodata_in_type(nodata: float | None, dtype: np.dtype) -> float | None:
+    """Return nodata in the samples' type, or None if that type cannot hold it."""
     if nodata is None:
         return None
     if dtype.kind == "f":
@@ -186,7 +186,7 @@ def _representable(nodata: float | None, dtype: np.dtype) -> float | None:
     return int(nodata) if span.min <= nodata <= span.max and nodata == int(nodata) else None
 
 
-def _opaque(alpha: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
+def _alpha_mask(alpha: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
     if alpha is None:
         return None
     visible = alpha > 0
@@ -212,7 +212,7 @@ def _with_alpha_band(
     return samples, (*names, f"band {bands}")
 
 
-def _present(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.ndarray | None:
+def _data_mask(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.ndarray | None:
     present = None
     if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
         lost = count_false(finite)
@@ -222,7 +222,7 @@ def _present(samples: np.ndarray, nodata: float | None, notes: list[str]) -> np.
         return present
     known = samples != nodata
     if samples.dtype == np.float32 and abs(nodata) > 3.4028e38:
-        # Writers print the type's last value with too few digits to get it back.
+        # Some programs write the largest float32 with too few digits to identify it.
         known &= samples != math.copysign(np.finfo(np.float32).max, nodata)
     if not (lost := count_false(known)):
         return present
@@ -259,10 +259,10 @@ def _hints_for_maps(stored: Stored, options: ReadOptions) -> list[str]:
     return hints
 
 
-def _combined(gaps: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray | None:
-    """H×W, or shaped like the samples where bands differ."""
+def _combine_masks(masks: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray | None:
+    """Combine masks into one that is H×W, or shaped like the samples where bands differ."""
     valid = None
-    for keep in gaps:
+    for keep in masks:
         if keep is not None:
             valid = np.atleast_3d(keep) if valid is None else valid & np.atleast_3d(keep)
     if valid is None or valid.all():
@@ -270,13 +270,13 @@ def _combined(gaps: list[np.ndarray | None], samples: np.ndarray) -> np.ndarray 
     return valid if valid.shape == samples.shape else np.asarray(valid.all(axis=2))
 
 
-def _expanded(indices: np.ndarray, palette: np.ndarray, notes: list[str]) -> np.ndarray:
+def _expand_palette(indices: np.ndarray, palette: np.ndarray, notes: list[str]) -> np.ndarray:
     if indices.max() >= len(palette):
         raise MaapoError("The file is damaged: it uses colours that its palette lacks.")
     grey = (palette == palette[:, :1]).all()
     notes.append(palette_note(bool(grey)))
     table = palette[:, 0] if grey else palette
-    return _by_strips(indices, lambda part, _: table.take(part, axis=0), 0)
+    return _convert_by_strips(indices, lambda part, _: table.take(part, axis=0), 0)
 
 
 def index_palette(size: int) -> bytes:
@@ -288,7 +288,7 @@ def palette_note(grey: bool) -> str:
     return f"The palette was expanded to {'grey levels' if grey else 'red, green and blue'}."
 
 
-def _by_strips(
+def _convert_by_strips(
     samples: np.ndarray, convert: Callable[[np.ndarray, int], np.ndarray], bits: int
 ) -> np.ndarray:
     corner = convert(samples[:1, :1], bits)
@@ -320,19 +320,19 @@ _COLOURS: dict[str, tuple[Callable[[np.ndarray, int], np.ndarray], str]] = {
 }
 
 
-def _turned(array: np.ndarray, swap: bool, down: int, across: int) -> np.ndarray:
+def _reorient(array: np.ndarray, swap: bool, down: int, across: int) -> np.ndarray:
     return np.ascontiguousarray((array.swapaxes(0, 1) if swap else array)[::down, ::across])
 
 
-def _usable(resolution: Resolution | None) -> Resolution | None:
-    """One that a TIFF fraction can hold."""
+def _writable_resolution(resolution: Resolution | None) -> Resolution | None:
+    """Return the resolution if a TIFF fraction can hold it."""
     if resolution and all(1e-9 < value < 4e9 for value in resolution[:2]):
         return resolution
     return None
 
 
 def _band_names(names: tuple[str, ...], samples: np.ndarray) -> tuple[str, ...]:
-    """The file's own names, each on one short line, and distinct."""
+    """Make the file's band names short, single-line and distinct."""
     if len(names) != np.atleast_3d(samples).shape[2]:
         return ()
     tidy = [one_line(name.strip())[:60] or f"band {n}" for n, name in enumerate(names, 1)]

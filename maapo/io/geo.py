@@ -1,4 +1,4 @@
-"""What needs GDAL, through the extra ``geo``: coordinate systems and their GeoTIFF tags."""
+"""Convert between coordinate systems and GeoTIFF tags, with the extra ``geo``."""
 
 import io
 from typing import Any

@@ -1,4 +1,4 @@
-"""From a path, bytes or a file object to a seekable file of an allowed size."""
+"""Open a path, bytes or a file object as a seekable file, and check its size."""
 
 import io
 import math
@@ -17,21 +17,21 @@ MEGABYTE = 1_000_000
 
 
 def is_pil_image(source: object) -> bool:
-    pillow = sys.modules.get("PIL.Image")  # whoever holds such an image has imported it
+    pillow = sys.modules.get("PIL.Image")  # a caller with a PIL image has imported it
     return pillow is not None and isinstance(source, pillow.Image)
 
 
 def path_of(source: Source) -> str:
-    """The path or name that a source goes by; empty where it has none."""
+    """Return a source's path or name, or an empty string."""
     attribute = "filename" if is_pil_image(source) else "name"
     path = source if isinstance(source, (str, os.PathLike)) else getattr(source, attribute, "")
     return os.fsdecode(path) if isinstance(path, (str, bytes, os.PathLike)) else ""
 
 
 def open_file(source: Source) -> BinaryIO:
-    """The caller closes the file. It is never the caller's own file object."""
+    """Return a new file object, which the caller must close."""
     try:
-        return _opened(source)
+        return _open(source)
     except FileNotFoundError as error:
         raise MaapoError("There is no such file.") from error
     except (OSError, ValueError) as error:  # a closed file and a null in a path are ValueErrors
@@ -52,7 +52,7 @@ def check_file_size(size: int) -> None:
     limits.FILE_MB.check(megabytes, f"The file's size is {megabytes:,} MB")
 
 
-def _opened(source: Any) -> BinaryIO:
+def _open(source: Any) -> BinaryIO:
     if isinstance(source, (bytes, bytearray, memoryview)):
         return io.BytesIO(source)
     if isinstance(source, io.BytesIO):
@@ -66,16 +66,16 @@ def _opened(source: Any) -> BinaryIO:
         if os.path.isfile(source):
             return open(source, "rb")
         with open(source, "rb") as pipe:
-            return _copied(pipe)
+            return _copy_stream(pipe)
     if isinstance(source, io.TextIOBase):
         raise MaapoError('It is open as text. Open it with mode "rb".')
     if not hasattr(source, "read"):
         raise MaapoError(f"Expected a path, bytes or a binary file, not {type(source).__name__}.")
-    return _copied(source)
+    return _copy_stream(source)
 
 
-def _copied(stream: Any) -> BinaryIO:
-    """A stream need not know its size, so it is read only until it passes the limit."""
+def _copy_stream(stream: Any) -> BinaryIO:
+    """Copy a stream of unknown size into memory, stopping at the size limit."""
     if hasattr(stream, "seekable") and stream.seekable():
         stream.seek(0)
     copy, most = io.BytesIO(), limits.FILE_MB.value

@@ -1,4 +1,4 @@
-"""Keeping the libraries' warnings and log lines to ourselves, and only ours.
+"""Suppress the decoding libraries' warnings and log records in the current thread.
 
 ``warnings.catch_warnings`` would silence every thread, and can leave them silenced. These filters
 act only on the thread that is inside `quietly`.
@@ -21,11 +21,11 @@ class _AnyWhileInside(type):
         return _inside.get()
 
 
-class _Ours(Warning, metaclass=_AnyWhileInside):
+class _Suppressed(Warning, metaclass=_AnyWhileInside):
     """The category that every warning belongs to inside `quietly`, and none outside."""
 
 
-_IGNORE = ("ignore", None, _Ours, None, 0)
+_IGNORE = ("ignore", None, _Suppressed, None, 0)
 
 # A logger's filter does not see its children's records.
 for _logger in ("imagecodecs", "tifffile", "pydicom", "pydicom.pixels.decoders.base"):

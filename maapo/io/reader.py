@@ -1,4 +1,4 @@
-"""An open image file: its decoder, and the one place where a failure becomes a `MaapoError`."""
+"""Read frames from an open image file, and report every failure as a `MaapoError`."""
 
 import io
 import re
@@ -95,7 +95,7 @@ class Reader:
 
     @cached_property
     def _is_grey_throughout(self) -> bool:
-        """A black frame of a colour film keeps three bands, so that the frames can be pooled."""
+        """Whether every frame is grey. If not, all keep three bands, so that they can be pooled."""
         for index in range(self._frames.number):
             with suppress(Exception):  # a damaged frame is reported when it is asked for
                 image = self._decode(index)
@@ -158,9 +158,9 @@ def explained(path: str, kind: str = "image") -> Iterator[None]:
         raise MaapoError(f"{lead} There is not enough memory to decode it.") from error
     except Exception as error:
         detail = one_line(" ".join(str(error).split()))[:160].rstrip(".")
-        # A failed lookup or unpacking says nothing that a person could act on.
-        telling = isinstance(error, (OSError, RuntimeError, SyntaxError, ValueError)) and detail
+        # The text of a KeyError or struct.error would not help the user.
+        informative = isinstance(error, (OSError, RuntimeError, SyntaxError, ValueError)) and detail
         raise MaapoError(
             f"{lead} Its {kind} data is damaged, truncated or of a kind that is not supported"
-            f"{f' ({detail})' if telling else ''}."
+            f"{f' ({detail})' if informative else ''}."
         ) from error

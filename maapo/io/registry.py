@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-HEAD = 1024  # bytes at the start of a file that tell its format
+HEAD = 1024  # bytes at the start of a file that identify its format
 
 
 class Format(NamedTuple):

@@ -1,4 +1,4 @@
-"""Freely licensed images that ship with scikit-image, to try things on."""
+"""Freely licensed images that ship with scikit-image, for use as examples."""
 
 from dataclasses import dataclass
 from importlib.resources import files

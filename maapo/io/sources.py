@@ -1,4 +1,4 @@
-"""Whatever a caller hands over as an image, made into an `Image`."""
+"""Convert an array, a file or a PIL image to an `Image`."""
 
 import os
 import warnings

@@ -1,4 +1,4 @@
-"""What a decoder hands over, and the checks that every decoder makes before it allocates."""
+"""The records that decoders return, and the checks that they make before allocating."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ class Position(NamedTuple):
 
 @dataclass
 class Stored:
-    """One frame as its file holds it. `conversion.to_image` does the rest.
+    """One decoded frame, before `conversion.to_image` converts it.
 
     ``metadata`` may hold ``georeferencing`` (TIFF tags), ``scales`` (a scale and an offset by band
     name), ``slice_spacing``, ``rescaled`` (the type depends on the file's rescaling),
@@ -41,8 +41,8 @@ class Stored:
     samples: np.ndarray  # H×W or H×W×B
     alpha: np.ndarray | None = None  # H×W
     alpha_index: int = -1  # where the alpha channel was among the file's bands
-    mask: np.ndarray | None = None  # H×W or H×W×B; False where the decoder has noted a gap
-    bits: int = 0  # per sample; 0 for all that the dtype has
+    mask: np.ndarray | None = None  # H×W or H×W×B; False for samples to leave out
+    bits: int = 0  # per sample; 0 for the dtype's full width
     colour: Colour = "plain"
     palette: np.ndarray | None = None  # a row of red, green and blue per index
     nodata: float | None = None
@@ -72,7 +72,7 @@ class Frames(NamedTuple):
 
 
 def split_alpha(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """For formats in which the last of two or four bands is always alpha."""
+    """Split off the last of two or four bands, for formats in which it is always alpha."""
     if samples.ndim == 3 and samples.shape[2] in (2, 4):
         return samples[..., :-1], samples[..., -1]
     return samples, None
@@ -86,7 +86,7 @@ def mark_as_lab(stored: Stored) -> None:
 
 
 def check_size(width: int, height: int, bands: int, frames: int = 1) -> int:
-    """Refuse what a header declares if it is empty or above a limit. Returns the samples."""
+    """Refuse a declared size that is empty or above a limit. Return the number of samples."""
     if min(width, height, bands, frames) < 1:
         raise MaapoError("It holds no pixels.")
     limits.FRAMES.check(frames, f"It declares {frames:,} frames")
@@ -99,7 +99,7 @@ def check_size(width: int, height: int, bands: int, frames: int = 1) -> int:
 
 
 def check_total(samples: int, frames: int) -> None:
-    """The same for frames that differ in size."""
+    """Check the limits on a whole file whose frames differ in size."""
     limits.FRAMES.check(frames, f"It declares {frames:,} frames")
     limits.SAMPLES.check(samples, f"Its {frames:,} frames declare {samples:,} samples")
 

@@ -1,4 +1,4 @@
-"""Writing an image as PNG or TIFF, so that its values and what is left out read back unchanged."""
+"""Write an image as PNG or TIFF, keeping its values, missing samples and calibration."""
 
 import io
 import struct
@@ -22,7 +22,7 @@ def placed(pixels: np.ndarray, source: Image) -> Image:
 
 
 def encode(image: Image) -> tuple[str, bytes]:
-    """A suffix and the file."""
+    """Return the suffix and the content of a PNG or TIFF file, whichever suits the image."""
     return (".png", png(image)) if prefers_png(image) else (".tif", tiff(image))
 
 
@@ -55,7 +55,7 @@ def png(image: Image) -> bytes:
 
     from maapo.io.formats.png import chunk
 
-    valid = _gaps(image)
+    valid = _valid_if_partial(image)
     if _is_bilevel(image):
         import PIL.Image
 
@@ -63,7 +63,7 @@ def png(image: Image) -> bytes:
         data = file.getvalue()
     else:
         pixels = _squeezed(image.pixels) if valid is None else _with_alpha(image.pixels, valid)
-        # A few distinct values pack best, and soonest, without a filter.
+        # An image with few distinct values compresses best and fastest without a filter.
         data = bytes(imagecodecs.png_encode(pixels, 3, filter=imagecodecs.PNG.FILTER.NONE))
     if density := _png_density(image):
         physical = chunk(b"pHYs", struct.pack(">IIB", *density, 1))
@@ -81,10 +81,10 @@ def _png_density(image: Image) -> tuple[int, int] | None:
 
 
 def tiff(image: Image) -> bytes:
-    """Left-out samples are nodata where they already hold it, and otherwise transparent."""
+    """Encode a TIFF file. Left-out samples are marked by nodata, by alpha or by a mask."""
     import tifffile
 
-    pixels, valid, bands = _squeezed(image.pixels), _gaps(image), len(image.band_names)
+    pixels, valid, bands = _squeezed(image.pixels), _valid_if_partial(image), len(image.band_names)
     nodata, unmarked = _nodata(image, valid)
     colours = 3 if image.band_names[:3] == RGB else 1
     extras = ["unspecified"] * (bands - colours)
@@ -124,7 +124,7 @@ def tiff(image: Image) -> bytes:
     return file.getvalue()
 
 
-def _gaps(image: Image) -> np.ndarray | None:
+def _valid_if_partial(image: Image) -> np.ndarray | None:
     return None if image.valid is None or image.valid.all() else image.valid
 
 
@@ -134,7 +134,7 @@ def _squeezed(pixels: np.ndarray) -> np.ndarray:
 
 def _is_bilevel(image: Image) -> bool:
     one_bit = image.metadata.get("bits") == 1 and image.pixels.ndim == 2
-    return one_bit and _gaps(image) is None
+    return one_bit and _valid_if_partial(image) is None
 
 
 def _with_alpha(pixels: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -149,7 +149,7 @@ def _nodata(image: Image, valid: np.ndarray | None) -> tuple[float | None, bool]
     if nodata is not None:
         same = pixels == nodata
         if (same if valid is None else same & valid).any():
-            nodata = None  # a class's mean has that very value
+            nodata = None  # an included sample, such as a class mean, has that value
         else:
             marked = marked | same
     if nodata is None and valid is not None and np.any(marked) and np.isnan(pixels).any():

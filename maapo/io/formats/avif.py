@@ -1,4 +1,4 @@
-"""AVIF at 8 to 12 bits, still or animated."""
+"""Decode still and animated AVIF at 8 to 12 bits."""
 
 import io
 from functools import cache
@@ -32,7 +32,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
         if count > 1 and bits == 8:
             picture.seek(index)
             stored = stored_of(picture)
-        else:  # Pillow would cut deep samples to 8 bits
+        else:  # Pillow would reduce deeper samples to 8 bits
             pixels = deep_frames()[index].copy() if count > 1 else imagecodecs.avif_decode(data)
             stored = Stored(*split_alpha(pixels), bits=bits if pixels.itemsize > 1 else 8)
         exif.describe(stored, tags)
@@ -42,6 +42,6 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
 
 
 def _depth(data: bytes) -> int:
-    """The greatest that a codec configuration states. An animation may have it in a track alone."""
+    """Return the greatest bit depth stated. An animation may state it only in a track."""
     flags = [each[2] for each in boxes.properties(data, b"av1C")] or [data[data.index(b"av1C") + 6]]
     return max(8 if not each & 0x40 else 12 if each & 0x20 else 10 for each in flags)

@@ -1,4 +1,4 @@
-"""Windows bitmaps."""
+"""Decode Windows bitmaps."""
 
 import struct
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""The nested boxes that AVIF, HEIF and JPEG 2000 files are made of."""
+"""Parse the nested boxes of AVIF, HEIF and JPEG 2000 files."""
 
 import struct
 from collections.abc import Iterator
@@ -19,9 +19,11 @@ def find(data: bytes | memoryview, *path: bytes) -> Iterator[memoryview]:
         end = start + length if length else len(view)
         if not start + header <= end <= len(view):
             require_whole(kind not in _NEEDED)
-            return  # phones append data of their own, which is no box
+            return  # phones append data of their own, which is not a box
         if kind == path[0]:
-            content = view[start + header + 4 * (kind == b"meta") : end]
+            if kind == b"meta":
+                header += 4  # its version and flags
+            content = view[start + header : end]
             yield from find(content, *path[1:]) if path[1:] else [content]
         start = end
 
@@ -32,7 +34,7 @@ def properties(data: bytes, kind: bytes) -> list[memoryview]:
 
 
 def check_extents(data: bytes) -> None:
-    """The libraries refuse very large images too, but without saying why."""
+    """Check the declared sizes. The libraries refuse very large images without giving a reason."""
     for extent in properties(data, b"ispe"):
         width, height = struct.unpack_from(">II", extent, 4)
         check_size(width, height, 1)

@@ -1,4 +1,4 @@
-"""DICOM, through the extra ``dicom``: one file, with one frame or many."""
+"""Decode a single-frame or multi-frame DICOM file, with the extra ``dicom``."""
 
 import zlib
 from collections.abc import Callable
@@ -33,7 +33,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     check_size(dataset.Columns, dataset.Rows, 3 if paletted else dataset.SamplesPerPixel, count)
     require_whole(any(dataset.get(keyword) for keyword in _PIXELS))
     if "TransferSyntaxUID" not in dataset.file_meta:
-        dataset.file_meta.TransferSyntaxUID = _syntax_found(pydicom, dataset)
+        dataset.file_meta.TransferSyntaxUID = _guess_syntax(pydicom, dataset)
     samples_of = _decoder(pydicom, dataset, count)
     values = Values(pydicom, dataset, count)
 
@@ -62,7 +62,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
 
 
 def _check_inflated_size(pydicom: Any, file: BinaryIO) -> None:
-    """pydicom inflates a deflated file whole, before any header can be seen."""
+    """Check a deflated file's size first, since pydicom inflates all of it to read the header."""
     pydicom.filereader.read_preamble(file, force=True)
     meta = pydicom.filereader.read_dataset(
         file, is_implicit_VR=False, is_little_endian=True, stop_when=lambda tag, *_: tag.group != 2
@@ -75,7 +75,7 @@ def _check_inflated_size(pydicom: Any, file: BinaryIO) -> None:
     file.seek(0)
 
 
-def _syntax_found(pydicom: Any, dataset: Any) -> str:
+def _guess_syntax(pydicom: Any, dataset: Any) -> str:
     implicit, little_endian = dataset.original_encoding
     if implicit:
         return pydicom.uid.ImplicitVRLittleEndian
@@ -89,7 +89,7 @@ def _decoder(pydicom: Any, dataset: Any, count: int) -> Callable[[int], np.ndarr
         require_whole(present >= pydicom.pixels.utils.get_expected_length(dataset))
     if syntax in (*uid.UncompressedTransferSyntaxes, uid.RLELossless):
         return lambda index: pydicom.pixels.pixel_array(dataset, index=index)
-    # pydicom needs further packages for these, and imagecodecs is at hand.
+    # pydicom needs further packages for these, but imagecodecs is already installed.
     if syntax in uid.JPEGTransferSyntaxes:
         declared_size, decode = jpeg.declared_size, lambda data: _decode_jpeg(data, dataset)
     elif syntax in uid.JPEGLSTransferSyntaxes:
@@ -114,14 +114,14 @@ def _decoder(pydicom: Any, dataset: Any, count: int) -> Callable[[int], np.ndarr
 
 
 def _decode_jpeg(data: bytes, dataset: Any) -> np.ndarray:
-    """Colours are left as coded: the dataset says what they are, and the stream often does not."""
+    """Decode without colour conversion, since only the dataset reliably states the colour space."""
     if dataset.SamplesPerPixel == 1:
         return imagecodecs.jpeg8_decode(data)
     return imagecodecs.jpeg8_decode(data, colorspace="RGB", outcolorspace="RGB")
 
 
 def _as_declared(samples: np.ndarray, dataset: Any) -> np.ndarray:
-    """A codestream need not know the sign of its samples."""
+    """Give the samples the layout and sign that the dataset declares."""
     if samples.ndim == 3 and samples.shape[:2] != (dataset.Rows, dataset.Columns):
         samples = np.moveaxis(samples, 0, -1)
     dtype = np.dtype(f"{'ui'[dataset.PixelRepresentation]}{max(1, dataset.BitsAllocated // 8)}")

@@ -1,4 +1,4 @@
-"""The few EXIF tags that matter. A damaged block is common, and spoils no pixel."""
+"""Read orientation and resolution from EXIF. Damaged tags are common, and are skipped."""
 
 from collections.abc import Mapping
 from contextlib import suppress

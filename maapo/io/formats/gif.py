@@ -1,4 +1,4 @@
-"""GIF. Each frame of an animation is the whole picture as a viewer shows it."""
+"""Decode GIF. Each frame of an animation is the whole picture, as a viewer shows it."""
 
 import io
 import struct
@@ -15,7 +15,7 @@ from maapo.io.stored import Frames, Stored, check_size, require_whole
 
 class _Gif(GifImageFile):
     def _is_palette_needed(self, p: bytes) -> bool:
-        """After dropping a grey first palette, Pillow would give later frames' bare indices."""
+        """Keep a grey first palette, without which Pillow would not expand later frames."""
         return True
 
 

@@ -1,4 +1,4 @@
-"""HEIC and other HEIF files, through the extra ``heic``."""
+"""Decode HEIC and other HEIF files, with the extra ``heic``."""
 
 from typing import Any, BinaryIO
 
@@ -30,13 +30,13 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     def decode(index: int) -> Stored:
         if pictures[index] is None:
             pictures[:] = undecoded()
-        picture, pictures[index] = pictures[index], None  # it would keep its pixels
+        picture, pictures[index] = pictures[index], None  # so that its pixels are freed
         pixels = np.array(picture)[:, : picture.size[0]]
         stored = Stored(*split_alpha(pixels), bits=picture.info["bit_depth"])
         exif.describe(stored, exif.tags_of(picture.info.get("exif")))
-        stored.orientation = 1  # the decoder has turned it, and the EXIF tag only repeats that
+        stored.orientation = 1  # the decoder has rotated it, and the EXIF tag only repeats that
         if turned:
-            stored.notes.append("The image was turned upright, as the file asks.")
+            stored.notes.append("The image was rotated upright, according to the file.")
         if others := len(picture.info["depth_images"]) + len(picture.info.get("aux", ())):
             stored.notes.append(
                 f"Left out {counted(others, 'auxiliary picture')}, such as a depth or gain map."

@@ -1,4 +1,4 @@
-"""JPEG at 8 to 16 bits, and the further pictures that cameras append (MPO)."""
+"""Decode JPEG at 8 to 16 bits, with the pictures that cameras append (MPO)."""
 
 import re
 import struct
@@ -44,8 +44,8 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
 
     def decode(index: int) -> Stored:
         picture = pictures[index]
-        stored = Stored(_decoded(data[picture.start : picture.end]), bits=picture.bits)
-        if picture.size[2] == 4:  # Adobe stores the inks inverted, and all others follow
+        stored = Stored(_decode(data[picture.start : picture.end]), bits=picture.bits)
+        if picture.size[2] == 4:  # Adobe stores the inks inverted, and so do other programs
             stored.samples ^= 2**picture.bits - 1
             stored.colour = "cmyk"
         stored.resolution = _resolution(picture.segment(_JFIF, b"JFIF\0")[1])
@@ -108,22 +108,22 @@ def _with_appended(data: bytes, first: _Picture) -> tuple[list[_Picture], int]:
         present = start >= pictures[-1].end and data.startswith(b"\xff\xd8", start)
         require_whole(present or kind != _VIEW)
         picture = _picture(data, start) if present and kind in (_UNDEFINED, _VIEW) else None
-        if picture and (kind == _VIEW or _is_like(picture, first)):
+        if picture and (kind == _VIEW or _is_another_frame(picture, first)):
             pictures.append(picture)
         else:
             left_out += 1
     return pictures, left_out
 
 
-def _is_like(picture: _Picture, first: _Picture) -> bool:
+def _is_another_frame(picture: _Picture, first: _Picture) -> bool:
     described = b"".join(content for *_, content in picture.segments).lower()
     return picture.size == first.size and not re.search(rb"gain-?map|21496", described)
 
 
-def _decoded(data: bytes) -> np.ndarray:
+def _decode(data: bytes) -> np.ndarray:
     samples = imagecodecs.jpeg8_decode(data)
     # Where coded data stops early at an end marker, the decoder paints the rest mid-grey. More
-    # data before that marker changes such a picture, and no whole one.
+    # data before that marker changes such a picture, but not a complete one.
     if samples.dtype == np.uint8 and np.all(samples[-1, -1] == 128):
         longer = imagecodecs.jpeg8_decode(b"".join((data[:-2], b"\x5a\xa7" * 32, data[-2:])))
         require_whole(np.array_equal(samples, longer))

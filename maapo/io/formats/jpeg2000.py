@@ -1,4 +1,4 @@
-"""JPEG 2000: JP2 files and bare codestreams."""
+"""Decode JPEG 2000: JP2 files and raw codestreams."""
 
 import struct
 from contextlib import suppress

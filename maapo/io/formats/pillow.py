@@ -1,7 +1,7 @@
-"""Taking a frame from Pillow.
+"""Convert a PIL image to a decoded frame.
 
-Decoders make Pillow's file classes themselves. ``PIL.Image.open`` would apply Pillow's own size
-limit, which can only be lifted for the whole process.
+Decoders instantiate Pillow's file classes directly. ``PIL.Image.open`` would apply Pillow's own
+size limit, which can only be lifted for the whole process.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""PNG, and its animations, at any depth."""
+"""Decode PNG and animated PNG at any bit depth."""
 
 import struct
 import zlib
@@ -18,7 +18,7 @@ from maapo.io.stored import Frames, Stored, check_size, require_whole, split_alp
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _GREY, _PALETTE = 0, 3
 _BANDS = {_GREY: 1, 2: 3, _PALETTE: 3, 4: 2, 6: 4}
-_CLEAR, _RESTORE = 1, 2  # what becomes of a patch before the next one is drawn
+_CLEAR, _RESTORE = 1, 2  # disposal operations, applied before the next patch is drawn
 
 
 class _Patch(NamedTuple):
@@ -92,7 +92,7 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
         length, kind = struct.unpack_from(">I4s", data, start)
         end = start + 8 + length
         require_whole(end + 4 <= len(data))
-        # The decoder would pass over these where they are damaged, or never see their checksum.
+        # The decoder would skip these chunks if damaged, or not verify their checksum.
         if kind in (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT") and (
             zlib.crc32(view[start + 4 : end]) != int.from_bytes(view[end : end + 4])
         ):
@@ -111,7 +111,7 @@ def _patches(chunks: list[tuple[bytes, memoryview]]) -> tuple[list[_Patch], list
             width, height, left, top, disposal, blends = struct.unpack(">4x4I4x2B", content)
             patches.append(_Patch(width, height, left, top, disposal, blends, []))
         elif kind == b"IDAT" and not patches:
-            notes = ["The still picture that stands in for the animation was left out."]
+            notes = ["The animation's still fallback image was left out."]
         elif kind in (b"IDAT", b"fdAT"):
             patches[-1].parts.append(content[4:] if kind == b"fdAT" else content)
     require_whole(len(patches) >= declared)
@@ -119,7 +119,7 @@ def _patches(chunks: list[tuple[bytes, memoryview]]) -> tuple[list[_Patch], list
 
 
 class _Animation:
-    """Draws the patches in turn. No library does so at 16 bits, one frame at a time."""
+    """Composite an animation frame by frame, which no library does at 16 bits."""
 
     def __init__(
         self, named: dict[bytes, memoryview], patches: list[_Patch], shape: tuple[int, int]
@@ -140,28 +140,28 @@ class _Animation:
         bottom, right = patch.top + patch.height, patch.left + patch.width
         if bottom > self._shape[0] or right > self._shape[1]:
             raise MaapoError("The file is damaged: a frame lies outside the picture.")
-        pixels = np.atleast_3d(imagecodecs.png_decode(self._alone(patch)))
+        pixels = np.atleast_3d(imagecodecs.png_decode(self._patch_as_png(patch)))
         if not self._drawn:
             self._canvas = np.zeros(self._shape + pixels.shape[2:], pixels.dtype)
         area = self._canvas[patch.top : bottom, patch.left : right]
         before = area.copy()
         blends = patch.blends and self._drawn and pixels.shape[2] in (2, 4)
-        area[...] = _over(pixels, before) if blends else pixels
+        area[...] = _alpha_composite(pixels, before) if blends else pixels
         shown = self._canvas.copy() if keep else self._canvas
         if patch.disposal in (_CLEAR, _RESTORE):
             area[...] = 0 if patch.disposal == _CLEAR else before
         self._drawn += 1
         return shown
 
-    def _alone(self, patch: _Patch) -> bytes:
-        """The patch as a PNG file of its own."""
+    def _patch_as_png(self, patch: _Patch) -> bytes:
+        """Wrap one patch as a complete PNG file."""
         header = struct.pack(">II", patch.width, patch.height) + self._named[b"IHDR"][8:]
         tables = [chunk(k, self._named[k]) for k in (b"PLTE", b"tRNS") if k in self._named]
         parts = [chunk(b"IDAT", part) for part in patch.parts]
         return b"".join([SIGNATURE, chunk(b"IHDR", header), *tables, *parts, chunk(b"IEND")])
 
 
-def _over(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+def _alpha_composite(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     full = np.iinfo(top.dtype).max
     upper = top[..., -1:] / full
     lower = bottom[..., -1:] / full * (1 - upper)

@@ -1,4 +1,4 @@
-"""The Netpbm family. Pillow would rescale the samples, and cut 16-bit colour to 8 bits."""
+"""Decode Netpbm files. Pillow would rescale the samples, and reduce 16-bit colour to 8 bits."""
 
 import re
 from typing import BinaryIO, NamedTuple
@@ -20,7 +20,7 @@ _TEXT, _FLOAT = "123", "Ff"
 class _Header(NamedTuple):
     kind: str
     shape: tuple[int, int, int]
-    top: float  # the greatest value; for floats, a scale whose sign is the byte order
+    top: float  # the maximum value; for floats, a scale whose sign is the byte order
     alpha: bool
     start: int
 
@@ -52,7 +52,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
     last = headers[-1]
     if last.kind not in _TEXT and position + 1 == len(data) and data[last.start - 1] == ord("\r"):
         headers[-1] = last._replace(start=last.start + 1)  # the header ends in CR LF
-    return Frames(len(headers), lambda index: _decoded(data, headers[index]))
+    return Frames(len(headers), lambda index: _decode(data, headers[index]))
 
 
 def _header(data: bytes, start: int) -> _Header:
@@ -65,19 +65,19 @@ def _header(data: bytes, start: int) -> _Header:
         width, height, bands, top = (fields[key] for key in ("WIDTH", "HEIGHT", "DEPTH", "MAXVAL"))
         kind, alpha = "7", fields.get("TUPLTYPE", "").endswith("_ALPHA")
     else:
-        raise MaapoError("The file is truncated or damaged: its header is not whole.")
+        raise MaapoError("The file is truncated or damaged: its header is incomplete.")
     header = _Header(
         kind, (int(height), int(width), int(bands)), float(top or 1), alpha, found.end()
     )
     if kind not in _FLOAT and not 1 <= header.top <= 65_535:
-        raise MaapoError(f"The file is damaged: its greatest value, {top}, is not 1 to 65,535.")
+        raise MaapoError(f"The file is damaged: its maximum value, {top}, is not 1 to 65,535.")
     return header
 
 
-def _decoded(data: bytes, header: _Header) -> Stored:
+def _decode(data: bytes, header: _Header) -> Stored:
     height, width, bands = header.shape
     if header.kind in _TEXT:
-        values = _parsed(data[header.start :], header.kind)
+        values = _parse_text(data[header.start :], header.kind)
         require_whole(len(values) >= height * width * bands)
         samples = values[: height * width * bands].reshape(header.shape)
     else:
@@ -88,7 +88,7 @@ def _decoded(data: bytes, header: _Header) -> Stored:
     if header.kind in _FLOAT:
         return Stored(samples[::-1])  # the bottom row comes first
     if samples.max() > header.top or samples.min() < 0:
-        raise MaapoError("The file is damaged: it has samples beyond its stated greatest value.")
+        raise MaapoError("The file is damaged: it has samples beyond its stated maximum value.")
     samples = samples.astype(header.dtype.newbyteorder("="))
     stored = Stored(samples, bits=int(header.top).bit_length())
     if header.alpha:
@@ -98,7 +98,7 @@ def _decoded(data: bytes, header: _Header) -> Stored:
     return stored
 
 
-def _parsed(text: bytes, kind: str) -> np.ndarray:
+def _parse_text(text: bytes, kind: str) -> np.ndarray:
     text = re.sub(rb"#[^\r\n]*", b"", text)
     if kind == "1":  # its digits need no space between them
         return np.frombuffer(text.translate(None, b" \t\r\n\v\f"), np.uint8) - ord("0")

@@ -1,4 +1,4 @@
-"""TIFF and its relatives: what one plane's samples mean. `tiff_planes` finds the planes."""
+"""Decode TIFF and TIFF-based formats, and interpret each plane's colours and alpha."""
 
 import io
 from typing import Any, BinaryIO
@@ -138,7 +138,7 @@ def _interpret(stored: Stored, key: Any, options: ReadOptions, guess_alpha: bool
     stored.orientation = _orientation(key)
     if key.dtype.kind == "i" and stored.bits < 8 * key.dtype.itemsize:
         spare = 8 * key.dtype.itemsize - stored.bits
-        stored.samples = stored.samples << spare >> spare  # spreads the sign bit
+        stored.samples = stored.samples << spare >> spare  # sign extension
     if not options.alpha_band or kind not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB):
         _take_alpha(stored, key, guess_alpha)
     elif any(use in _ALPHA for use in key.extrasamples):  # it keeps its place among the bands
@@ -195,7 +195,7 @@ def _take_alpha(stored: Stored, key: Any, guess: bool) -> None:
 
 
 def _looks_like_alpha(band: np.ndarray, bits: int) -> bool:
-    """Whether some of it is opaque, and most of it either opaque or clear."""
+    """Whether some of the band is opaque, and most of it is opaque or fully transparent."""
     opaque = np.count_nonzero(band == (2**bits - 1 if bits else 1))
     return bool(opaque and opaque + np.count_nonzero(band == 0) > band.size / 2)
 

@@ -1,4 +1,4 @@
-"""What must hold before tifffile decodes. It would log these faults, and go on with less."""
+"""Check a TIFF file's structure. tifffile would only log these faults, and return less data."""
 
 import math
 import re
@@ -19,7 +19,7 @@ _DECLARED_SIZE = {COMPRESSION.JPEG: jpeg.declared_size} | dict.fromkeys(
 
 
 def check_directories(file: BinaryIO) -> None:
-    """The chain of pages must end within the file."""
+    """Check that the chain of pages ends within the file."""
     head, size = file.read(16), size_of(file)
     if head[8:11] == b"CR\2":
         raise MaapoError("It is a camera's raw file. Develop it to TIFF or PNG first.")
@@ -47,7 +47,7 @@ def check_directories(file: BinaryIO) -> None:
 
 
 def check_ome(xml: str) -> None:
-    """tifffile lists every plane that the description declares, present or not."""
+    """Limit the declared planes, since tifffile lists them all, whether present or not."""
     for element in re.findall(r"<(?:\w+:)?(?:Pixels|TiffData)\s[^<>]*", xml):
         counts = re.findall(r"\b(?:Size[ZCT]|PlaneCount|NumPlanes)\s*=\s*[\"'](\d+)", element)
         planes = math.prod(map(int, counts))
@@ -74,7 +74,7 @@ def check_layout(key: Any) -> int:
 
 
 def check_blocks(page: Any) -> None:
-    """Every strip or tile must be listed, and lie within the file."""
+    """Check that every strip or tile is listed, and lies within the file."""
     if not _has_all_blocks(page):
         check_page_size(page.keyframe)  # an excessive size is the more helpful message
         require_whole(False)
@@ -97,7 +97,7 @@ def _has_all_blocks(page: Any) -> bool:
 
 
 def check_codestream(page: Any, block: int) -> None:
-    """A JPEG block states a size of its own, and its decoder fills in what is missing."""
+    """Check a JPEG block's declared size and completeness, which its decoder does not."""
     key, file = page.keyframe, page.parent.filehandle
     start, length = page.dataoffsets[block], page.databytecounts[block]
     if key.compression in _DECLARED_SIZE and key.jpegheader is None and start and length:

@@ -1,4 +1,4 @@
-"""Which pages of a TIFF file are frames, and where each lies on the file's own axes."""
+"""Find the frames of a TIFF file, and their positions on its axes."""
 
 import json
 import math
@@ -23,8 +23,8 @@ _AXES = {
 }
 _KEYS = {"S": "series", "C": "channel", "Z": "slice", "T": "time"}
 _WITH_SERIES = ("ome", "lsm", "stk", "fluoview", "sis", "svs", "scn", "qpi", "ndpi", "bif")
-_SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "label image", "macro image")
-_MOST_UNNAMED_BANDS = 16  # a longer last axis is taken for a stack's width
+_AUXILIARY_IMAGES = ("thumbnail", "label", "macro", "overview", "label image", "macro image")
+_MAX_UNNAMED_BANDS = 16  # a longer last axis is taken for a stack's width
 
 
 class Plane(NamedTuple):
@@ -77,11 +77,11 @@ def rows_as_pages(tiff: TiffFile, planes: list[Plane]) -> int:
         return 0
     if "axes" in described:
         return height if described["axes"].upper().endswith(("YXC", "YXS")) else 0
-    return height if bands <= min(_MOST_UNNAMED_BANDS, height / 4, width / 4) else 0
+    return height if bands <= min(_MAX_UNNAMED_BANDS, height / 4, width / 4) else 0
 
 
 def _has_axes(tiff: TiffFile) -> bool:
-    """Others are walked page by page: tifffile would group them by shape, out of order."""
+    """Whether the file describes its axes. tifffile would reorder any other's pages by shape."""
     first = tiff.pages.first
     imagej = tiff.imagej_metadata or {}
     stacked = any(imagej.get(axis, 1) != 1 for axis in ("images", "channels", "slices", "frames"))
@@ -92,7 +92,7 @@ def _has_axes(tiff: TiffFile) -> bool:
 def _from_pages(tiff: TiffFile, in_memory: bool) -> tuple[list[Plane], list[str]]:
     tiff.pages.useframes = False
     pages: list[Any] = [page.aspage() for page in tiff.pages]
-    if pages[0].is_reduced and pages[0].subifds:  # a preview, with the image beneath it
+    if pages[0].is_reduced and pages[0].subifds:  # a preview, with the full image in a SubIFD
         pages[1:1] = TiffPages(pages[0])
     full = [page for page in pages if not page.is_reduced] or pages[:1]
     planes: list[Plane] = []
@@ -108,11 +108,11 @@ def _from_pages(tiff: TiffFile, in_memory: bool) -> tuple[list[Plane], list[str]
         else:
             check_total(samples if in_memory else 0, len(planes) + page.imagedepth)
             planes += [Plane(page, depth=depth) for depth in range(page.imagedepth)]
-    return planes, _smaller_note(sum(not page.is_mask for page in pages if page.is_reduced))
+    return planes, _overview_note(sum(not page.is_mask for page in pages if page.is_reduced))
 
 
 def _from_series(everything: list[Any], in_memory: bool) -> tuple[list[Plane], list[str]]:
-    chosen = [each for each in everything if not _is_side_picture(each)] or everything[:1]
+    chosen = [each for each in everything if not _is_auxiliary(each)] or everything[:1]
     planes: list[Plane] = []
     samples = declared = 0
     for number, series in enumerate(chosen):
@@ -124,7 +124,7 @@ def _from_series(everything: list[Any], in_memory: bool) -> tuple[list[Plane], l
         check_total(samples, declared)
         outer = [("S", number, len(chosen))] if len(chosen) > 1 else []
         planes += _planes_of(series, count, everything.index(series), outer)
-    notes = _smaller_note(sum(len(each.levels) for each in everything) - len(chosen))
+    notes = _overview_note(sum(len(each.levels) for each in everything) - len(chosen))
     if missing := declared - len(planes):
         notes.append(f"The file lacks {missing:,} of the {declared:,} planes that it describes.")
     return planes, notes
@@ -156,7 +156,7 @@ def _planes_of(
 
 
 def _position(along: list[tuple[str, int, int]]) -> Position:
-    """From each axis's letter, the plane's index on it, and its length."""
+    """Build a position from each axis's letter, index and length."""
     keyed = [(_KEYS[axis], at, size) for axis, at, size in along if axis in _KEYS and size > 1]
     words = [f"{_AXES[axis]} {at + 1} of {size}" for axis, at, size in along if axis in _AXES]
     return Position(
@@ -167,18 +167,18 @@ def _position(along: list[tuple[str, int, int]]) -> Position:
 
 
 def _stacked_axes(series: Any, count: int) -> list[tuple[str, int]]:
-    """The leading axes, which run across planes. The rest lie within one."""
+    """Return the leading axes, which index the planes."""
     for end in range(len(series.shape) + 1):
         if math.prod(series.shape[:end]) == count:
             return list(zip(series.axes[:end], series.shape[:end], strict=True))
     return [("I", count)]
 
 
-def _is_side_picture(series: Any) -> bool:
-    return series.keyframe.is_reduced or series.name.lower() in _SIDE_PICTURES
+def _is_auxiliary(series: Any) -> bool:
+    return series.keyframe.is_reduced or series.name.lower() in _AUXILIARY_IMAGES
 
 
-def _smaller_note(count: int) -> list[str]:
+def _overview_note(count: int) -> list[str]:
     if not count:
         return []
     return [f"Left out {counted(count, 'overview or thumbnail', 'overviews or thumbnails')}."]

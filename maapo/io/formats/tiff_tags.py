@@ -1,4 +1,4 @@
-"""What GeoTIFF, ImageJ and OME say about a plane: nodata, names and georeferencing."""
+"""Read a plane's nodata, names and georeferencing from GeoTIFF, ImageJ and OME tags."""
 
 import io
 from contextlib import suppress
@@ -69,7 +69,7 @@ def describe(stored: Stored, plane: Plane) -> None:
     key, tiff = plane.page.keyframe, plane.page.parent
     if stored.samples.shape[2] == 1 and (name := ome.channel_name(plane)):
         stored.band_names = (name,)
-    # Later pages of the same size lie where the first does.
+    # Later pages of the same size share the first page's georeferencing.
     placed = tiff.pages.first if key.shape == tiff.pages.first.shape else key
     if georeferencing := _georeferencing(key) or _georeferencing(placed):
         stored.metadata["georeferencing"] = georeferencing

@@ -1,4 +1,4 @@
-"""WebP, still or animated."""
+"""Decode still and animated WebP."""
 
 import io
 import struct
