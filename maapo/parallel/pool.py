@@ -4,6 +4,7 @@ Each worker holds one task at a time, so a crash is pinned on the item that caus
 cancelled task can be killed alone. `concurrent.futures` offers neither.
 """
 
+import contextlib
 import pickle
 import queue
 import threading
@@ -19,6 +20,7 @@ from maapo.parallel.base import CRASHED, Executor, Item, Outcome, Value
 from maapo.parallel.worker import Worker, pack
 
 GRACE_SECONDS = 0.3  # a cancelled task that ends this soon spares its worker a restart
+POLL_SECONDS = 0.2
 IDLE_SECONDS = 600  # then an unused worker gives its memory back
 
 
@@ -164,7 +166,7 @@ class PoolExecutor(Executor):
                     in_flight += 1
                 if not in_flight:
                     return
-                reply = stream.replies.get()
+                reply = _interruptible_get(stream.replies)
                 if reply is None or self._closed:
                     break
                 in_flight -= 1
@@ -180,3 +182,10 @@ class PoolExecutor(Executor):
             self._pool.close()
         for stream in tuple(self._streams):
             self._pool.cancel(stream)
+
+
+def _interruptible_get(replies: queue.SimpleQueue[Value]) -> Value:
+    """Wait in short steps, because Ctrl+C does not interrupt a wait for a lock on Windows."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return replies.get(timeout=POLL_SECONDS)

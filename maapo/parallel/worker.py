@@ -29,6 +29,9 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# Added to the parent's. On Linux, a worker then gets a third of a core that it shares with a busy
+# process; at the lowest priority it would get 1%.
+NICENESS = 3
 _START = "import sys; sys.path[:] = sys.argv[1:]; from maapo.parallel.worker import serve; serve()"
 _LENGTH = struct.Struct("<Q")
 
@@ -40,8 +43,8 @@ class Worker:
         # A process group of its own keeps the terminal's Ctrl-C for the parent.
         options: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
-            priority = subprocess.IDLE_PRIORITY_CLASS if low_priority else 0
-            options = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | priority}
+            # Windows gives a lower priority class almost no time while a higher one is busy.
+            options = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
@@ -51,7 +54,7 @@ class Worker:
         )
         if low_priority and sys.platform != "win32":
             with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, 19)
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, os.nice(0) + NICENESS)
         assert self._process.stdin and self._process.stdout
         self._requests, self._replies = self._process.stdin, self._process.stdout
         self._function = b""  # the one that the process holds

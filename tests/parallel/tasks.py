@@ -42,7 +42,7 @@ def nap(seconds):
 def surroundings(_):
     import cv2
 
-    return {"pid": os.getpid(), "nice": os.nice(0), "threads": cv2.getNumThreads()}
+    return {"pid": os.getpid(), "nice": psutil.Process().nice(), "threads": cv2.getNumThreads()}
 
 
 def eventually(condition, seconds=120):

@@ -1,3 +1,4 @@
+import _thread
 import itertools
 import os
 import signal
@@ -154,6 +155,21 @@ def test_ctrl_c_is_left_to_the_parent_and_main_runs_once(busy_parent):
     assert parent.wait(60) == 130
     assert parent.stderr.read() == "ran\n"
     assert gone(worker)
+
+
+def test_ctrl_c_ends_a_wait_even_where_no_signal_interrupts_it(pool, tmp_path):
+    def interrupt():
+        hanging_pid(tmp_path / "pid")
+        _thread.interrupt_main()  # sets a flag and wakes nothing, as Ctrl+C does on Windows
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            list(pool.map(act, [tmp_path / "pid"]))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    eventually(lambda: gone(hanging_pid(tmp_path / "pid")))
 
 
 def test_the_default_is_a_worker_per_core():
