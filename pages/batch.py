@@ -4,7 +4,7 @@ import streamlit as st
 
 from maapo._util.text import counted
 from maapo.ui.batch import batch_controls, batch_results, workspace
-from maapo.ui.common import shell
+from maapo.ui.common import kept, shell
 
 shell.enter()
 shell.heading("Segment many images", "Their classes, masks and areas, in one ZIP.")
@@ -36,7 +36,7 @@ with right, st.container(key="result"):
             st.subheader("Add images, or a whole folder", anchor=False, text_alignment="center")
             st.caption(
                 "You get each image's classes and masks, and one table of all their areas. "
-                "Your files are deleted a minute after you close this tab.",
+                f"Your files are deleted {kept.duration()} after you close this tab.",
                 text_alignment="center",
             )
             st.button("Try six tissue samples", on_click=batch_controls.add_samples)

@@ -1,12 +1,13 @@
 """``maapo app``: the web app, from a checkout or from an installed package."""
 
 import os
+import runpy
 import signal
 import socket
 import sys
 from argparse import ArgumentParser, Namespace
 
-from maapo._util import limits
+from maapo._util import limits, streamlit_internals
 from maapo._util.errors import MaapoError, whole_number
 from maapo._util.paths import app_folder
 
@@ -36,21 +37,17 @@ def run(arguments: Namespace) -> int:
         "server.port": port,
         "server.maxUploadSize": limits.FILE_MB.value,
         "server.fileWatcherType": "none",
-        "logger.hideWelcomeMessage": "true",
     }
     if arguments.no_browser:
         flags["server.headless"] = "true"
 
-    from streamlit import net_util
-    from streamlit.web import cli
-
-    # Streamlit would turn to outside hosts to learn this machine's addresses.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
+    streamlit_internals.stay_offline()
     base = os.environ.get("STREAMLIT_SERVER_BASE_URL_PATH", "").strip("/")
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{base}"
     print(f"MAAPO is at {address} (Ctrl+C stops it)", file=sys.stderr, flush=True)
     words = [f"--{name}={value}" for name, value in flags.items()]
-    cli.main(["run", str(app_folder() / "app.py"), *words], "streamlit", standalone_mode=False)
+    sys.argv = ["streamlit", "run", str(app_folder() / "app.py"), *words]
+    runpy.run_module("streamlit", run_name="__main__")  # as `python -m streamlit` does
     return 0
 
 

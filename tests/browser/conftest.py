@@ -41,3 +41,11 @@ def page(browser):
     page.context.close()
     assert errors == []
     assert hosts <= {"127.0.0.1", None}
+
+
+@pytest.fixture
+def other(browser):
+    """A second user's tab."""
+    page = driving.new_page(browser)
+    yield page
+    page.context.close()

@@ -1,17 +1,20 @@
+import functools
 import itertools
 import threading
 
+import psutil
 import pytest
 
 from maapo import MaapoError
 from maapo.parallel.base import CRASHED
 from maapo.parallel.pool import Pool
-from maapo.ui.common import jobs
+from maapo.ui.common import jobs, kept
 from tests.parallel.tasks import act, eventually, gone, hanging_pid, nap, surroundings
 
 
+@functools.cache
 def tab(name):
-    return jobs.Tab(name, lambda: True)
+    return kept.Tab()
 
 
 def mapping(function, items):
@@ -26,14 +29,15 @@ def finished(job):
 @pytest.fixture
 def line():
     """One worker, three jobs at once and two in the queue."""
+    tab.cache_clear()
     pool = Pool(1, low_priority=True)
     yield jobs.JobQueue(pool, running=3, queued=2)
     pool.close()
 
 
-def test_workers_run_at_the_lowest_priority(line):
+def test_workers_run_at_a_slightly_lower_priority(line):
     job = finished(line.start(mapping(surroundings, [0]), tab("a")))
-    assert job.items[0].value["nice"] == 19
+    assert job.items[0].value["nice"] == min(psutil.Process().nice() + 3, 19)
     assert not (job.running or job.waiting or job.stopped or job.error)
 
 
@@ -101,16 +105,24 @@ def test_stop_frees_the_worker_from_one_long_task_and_keeps_what_is_done(line, t
     assert gone(pid)
 
 
-def test_work_stops_when_its_tab_closes(line, tmp_path, monkeypatch):
-    monkeypatch.setattr(jobs, "RECONNECT_SECONDS", 0.05)
-    monkeypatch.setattr(jobs, "WATCH_SECONDS", 0.01)
-    closed = threading.Event()
-    job = line.start(mapping(act, [tmp_path / "pid"]), jobs.Tab("a", lambda: not closed.is_set()))
+def test_work_stops_when_its_tab_expires(line, tmp_path):
+    job = line.start(mapping(act, [tmp_path / "pid"]), tab("a"))
     pid = hanging_pid(tmp_path / "pid")
     assert job.running
-    closed.set()
+    tab("a").expire()
     assert finished(job).stopped
     eventually(lambda: gone(pid))
+
+
+def test_an_abandoned_tabs_job_runs_on_until_another_needs_its_place(line, monkeypatch):
+    monkeypatch.setattr(kept, "GRACE_SECONDS", 0)
+    tab("away").touch(lambda: False)
+    endless = mapping(nap, itertools.repeat(0.01))
+    first, *others = (line.start(endless, tab(name)) for name in ("away", "b", "c"))
+    assert first.running
+    others.append(line.start(endless, tab("d")))
+    assert finished(first).stopped
+    eventually(lambda: all(job.running and not job.waiting for job in others))
 
 
 def test_a_crash_gives_a_message_and_the_next_job_runs(line):

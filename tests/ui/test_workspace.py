@@ -2,7 +2,6 @@
 
 import io
 import tempfile
-import threading
 import zipfile
 
 import pytest
@@ -14,7 +13,7 @@ from maapo.parallel.pool import Pool
 from maapo.pipeline.run import Plan
 from maapo.pipeline.settings import Settings
 from maapo.ui.batch import workspace
-from maapo.ui.common import jobs
+from maapo.ui.common import jobs, kept, session
 from tests.batch.folders import QUICK, batch, contents, encoded, fill, noise
 from tests.parallel.tasks import eventually
 
@@ -33,15 +32,18 @@ def line():
 def new_space(line, tmp_path, monkeypatch):
     monkeypatch.setattr(jobs, "_queue", line)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(workspace, "TABS", tabs := kept.TabStore())
     made = []
 
-    def make(connected=lambda: True):
-        made.append(workspace.BatchWorkspace(jobs.Tab("tab", connected)))
-        return made[-1]
+    def make(connected=True):
+        made.append(tab := tabs.create())
+        tab.touch(lambda: connected)
+        monkeypatch.setattr(session, "tab", lambda: tab)
+        return workspace.opened()
 
     yield make
-    for space in made:
-        space.close()
+    for tab in made:
+        tabs.delete(tab)
 
 
 def unzipped(space):
@@ -109,17 +111,23 @@ def test_a_batch_that_outgrows_its_room_stops_and_can_go_on(new_space, monkeypat
     assert space.job.error is None and not space.batch.having(Status.WAITING)
 
 
-def test_a_closed_tab_stops_its_work_and_leaves_nothing(new_space, tmp_path, monkeypatch):
-    monkeypatch.setattr(workspace, "AWAY_SECONDS", 0.05)
-    monkeypatch.setattr(jobs, "WATCH_SECONDS", 0.01)
-    closed = threading.Event()
-    space = new_space(lambda: not closed.is_set())
+def test_an_abandoned_tabs_files_make_room_for_others(new_space, monkeypatch):
+    monkeypatch.setattr(kept, "GRACE_SECONDS", 0)
+    monkeypatch.setenv("MAAPO_MAX_ALL_BATCHES_MB", "1")
+    older, newer, present = new_space(connected=False), new_space(connected=False), new_space()
+    for space in (older, newer, present):
+        space.add("a.png", LARGE)
+    assert [space.root.exists() for space in (older, newer, present)] == [False, True, True]
+
+
+def test_an_expired_tab_stops_its_work_and_leaves_nothing(new_space, tmp_path):
+    space = new_space()
     for number in range(100):
         space.add(f"{number}.png", LARGE)
     space.start(RECIPE)
     job = space.job
     eventually(lambda: space.batch.having(Status.OK))
-    closed.set()
+    workspace.TABS.delete(session.tab())
     eventually(lambda: not any(tmp_path.iterdir()))
     assert job.stopped and not job.running
     eventually(lambda: not job.executor.share.workers)

@@ -10,8 +10,6 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from weakref import WeakSet
 
-import streamlit as st
-
 from maapo._util.errors import MaapoError
 from maapo._util.limits import Limit
 from maapo._util.storage import write_file
@@ -22,13 +20,14 @@ from maapo.batch.runner import Batch, Step
 from maapo.batch.store import Store, megabytes, thumbnail_name
 from maapo.export import files as exports
 from maapo.parallel import Executor
-from maapo.ui.common import jobs
+from maapo.ui.common import jobs, session
+from maapo.ui.common.kept import TABS, Tab
 
 FILES = Limit("MAAPO_MAX_BATCH_FILES", 2_000)
 TAB_MB = Limit("MAAPO_MAX_BATCH_MB", 1_000)  # uploads and outputs together
 SERVER_MB = Limit("MAAPO_MAX_ALL_BATCHES_MB", 8_000)
-AWAY_SECONDS = 60  # then the tab has closed, and its files are deleted
 
+_KEY = "batch-workspace"
 _spaces: WeakSet["BatchWorkspace"] = WeakSet()  # only to add up their sizes
 _counting = threading.Lock()
 
@@ -40,7 +39,7 @@ class Upload(NamedTuple):
 
 
 class BatchWorkspace:
-    def __init__(self, tab: jobs.Tab) -> None:
+    def __init__(self, tab: Tab) -> None:
         try:
             self._folder = tempfile.TemporaryDirectory("", "maapo-", ignore_cleanup_errors=True)
         except OSError as error:
@@ -49,13 +48,14 @@ class BatchWorkspace:
         self.uploads: dict[str, Upload] = {}
         self.batch: Batch | None = None
         self.job: jobs.Job[Step] | None = None
-        self.closed = threading.Event()
+        self.closed = False
+        self._tab = tab
         self.uploaded = 0  # bytes
         self._numbers = count()
         self._asked = ""  # the batch's recipe before any pooling
         with _counting:
             _spaces.add(self)
-        tab.on_close(self.close, AWAY_SECONDS, until=self.closed)
+        tab.on_expiry(self.close)
 
     @property
     def running(self) -> bool:
@@ -112,7 +112,10 @@ class BatchWorkspace:
         self.job = jobs.start(work)
 
     def close(self) -> None:
-        self.closed.set()
+        if self.closed:
+            return
+        self.closed = True
+        self._tab.cancel_on_expiry(self.close)
         self._stop()
         self.uploads, self.uploaded, self.batch, self.job = {}, 0, None, None
         self._folder.cleanup()
@@ -125,23 +128,32 @@ class BatchWorkspace:
     def _check_room(self, more: int = 0) -> None:
         own = megabytes(self.size + more)
         TAB_MB.check(own, f"This batch's uploads and outputs come to {own:,} MB")
-        with _counting:
-            everyone = megabytes(sum(space.size for space in _spaces) + more)
-        if everyone > SERVER_MB.value:
+        for tab in TABS.abandoned():
+            if _total_megabytes(more) <= SERVER_MB.value:
+                break
+            if tab is not self._tab and _KEY in tab.state:
+                TABS.delete(tab)
+        if _total_megabytes(more) > SERVER_MB.value:
             raise MaapoError(
                 "The server's room for batches is full. Try again later, or set "
                 f"{SERVER_MB.variable} to raise it."
             )
 
 
+def _total_megabytes(more: int) -> int:
+    with _counting:
+        return megabytes(sum(space.size for space in _spaces) + more)
+
+
 def held() -> BatchWorkspace | None:
-    """This session's space, if it has one."""
-    space = st.session_state.get("batch-space")
-    return None if space is None or space.closed.is_set() else space
+    """This tab's workspace, if it has one."""
+    space = session.state().get(_KEY)
+    return None if space is None or space.closed else space
 
 
 def opened() -> BatchWorkspace:
-    space = st.session_state["batch-space"] = held() or BatchWorkspace(jobs.Tab.current())
+    """This tab's workspace, created if necessary."""
+    space = session.state()[_KEY] = held() or BatchWorkspace(session.tab())
     return space
 
 

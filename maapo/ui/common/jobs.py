@@ -1,63 +1,29 @@
-"""Long work for the pages, on one pool of workers that all of the server's sessions share.
+"""Run the pages' long work in the background, on one pool of workers that all tabs share.
 
-The workers run at the lowest priority, so a page's own work always comes first. A job belongs to
-the session that holds it: nothing here lists jobs or keeps their results.
+A job belongs to the tab that started it, and runs on while that tab is disconnected.
 """
 
 import atexit
 import ipaddress
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from maapo._util.limits import Limit
 from maapo.parallel import Executor, cores
 from maapo.parallel.base import explain
 from maapo.parallel.pool import Pool, PoolExecutor, Share
+from maapo.ui.common import session
+from maapo.ui.common.kept import Tab
 
 T = TypeVar("T")
 
 RUNNING_JOBS = Limit("MAAPO_MAX_RUNNING_JOBS", 8)
 QUEUED_JOBS = Limit("MAAPO_MAX_QUEUED_JOBS", 24)
-JOBS_PER_TAB = 3  # one for each page that starts them
-RECONNECT_SECONDS = 10  # a tab that is away for longer has closed
-WATCH_SECONDS = 0.5
-
-
-@dataclass(frozen=True)
-class Tab:
-    """A browser tab: its session, and a test of whether it is connected."""
-
-    session: str
-    connected: Callable[[], bool]
-
-    @classmethod
-    def current(cls) -> "Tab":
-        context = get_script_run_ctx(suppress_warning=True)
-        if context is None or not runtime.exists():
-            return cls("", lambda: True)
-        server, session = runtime.get_instance(), context.session_id
-        return cls(session, lambda: server.is_active_session(session))
-
-    def on_close(self, action: Callable[[], None], after: float, until: threading.Event) -> None:
-        """Call ``action`` once the tab has been away for ``after`` seconds, ``until`` it is set."""
-
-        def watch() -> None:
-            seen = time.monotonic()
-            while not until.wait(WATCH_SECONDS):
-                if self.connected():
-                    seen = time.monotonic()
-                elif time.monotonic() - seen > after:
-                    return action()
-
-        threading.Thread(target=watch, daemon=True).start()
+JOBS_PER_TAB = 4  # one for each page that starts them
 
 
 class Job(Generic[T]):
@@ -75,12 +41,12 @@ class Job(Generic[T]):
         Why it failed or was refused, as a sentence.
     """
 
-    def __init__(self, session: str, executor: PoolExecutor, on_stop: Callable[[], None]) -> None:
+    def __init__(self, tab: Tab, executor: PoolExecutor, on_stop: Callable[[], None]) -> None:
         self.items: list[T] = []
         self.waiting = False
         self.stopped = False
         self.error: str | None = None
-        self.session = session
+        self.tab = tab
         self.executor = executor
         self.ended = threading.Event()
         self._on_stop = on_stop
@@ -109,10 +75,11 @@ class JobQueue:
         self._line: list[Job[Any]] = []
 
     def start(self, work: Callable[[Executor], Iterator[T]], tab: Tab) -> Job[T]:
+        self._stop_abandoned()
         with self._changed:
-            own = [job for job in self._line if job.session == tab.session]
+            own = [job for job in self._line if job.tab is tab]
             share = own[0].executor.share if own else Share()
-            job: Job[T] = Job(tab.session, PoolExecutor(self.pool, share), self._wake)
+            job: Job[T] = Job(tab, PoolExecutor(self.pool, share), self._wake)
             if len(own) >= JOBS_PER_TAB:
                 job.error = "You already have several jobs running. Stop one, or wait for it."
             elif len(self._line) >= self._capacity:
@@ -122,9 +89,15 @@ class JobQueue:
                 return job
             job.waiting = len(self._line) >= self._running
             self._line.append(job)
+        tab.on_expiry(job.stop)
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
-        tab.on_close(job.stop, RECONNECT_SECONDS, until=job.ended)
         return job
+
+    def _stop_abandoned(self) -> None:
+        """Stop abandoned tabs' jobs, if a new job would otherwise have to wait."""
+        for job in self._line[::-1]:
+            if len(self._line) >= self._running and job.tab.abandoned:
+                job.stop()
 
     def _wake(self) -> None:
         with self._changed:
@@ -145,6 +118,7 @@ class JobQueue:
             job.error = explain(error)
         finally:
             job.executor.close()
+            job.tab.cancel_on_expiry(job.stop)
             with self._changed:
                 self._line.remove(job)
                 self._changed.notify_all()
@@ -156,14 +130,14 @@ _opening = threading.Lock()
 
 
 def start(work: Callable[[Executor], Iterator[T]]) -> Job[T]:
-    """Run ``work`` on a thread, for this session. A refusal comes back as the job's ``error``."""
+    """Run ``work`` on a thread, for this tab. A refusal comes back as the job's ``error``."""
     global _queue
     with _opening:
         if _queue is None:
             pool = Pool(pool_size(st.get_option("server.address")), low_priority=True)
             _queue = JobQueue(pool, RUNNING_JOBS.value, QUEUED_JOBS.value)
             atexit.register(pool.close)
-    return _queue.start(work, Tab.current())
+    return _queue.start(work, session.tab())
 
 
 def pool_size(address: str | None) -> int:

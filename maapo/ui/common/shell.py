@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from maapo._util import text
+from maapo._util import streamlit_internals, text
 from maapo._util.errors import MaapoError
 from maapo._util.paths import app_folder
-from maapo.ui.common import work
+from maapo.ui.common import session, work
 
 if TYPE_CHECKING:
     import numpy as np
@@ -41,7 +41,9 @@ def navigate() -> None:
     st.set_page_config(f"{page.title} · MAAPO")
     st.logo(str(assets / "logo.svg"), size="large")
     st.html(assets / "app.css")
+    streamlit_internals.protect_downloads()
     with problems():
+        session.attach()
         page.run()
 
 

@@ -1,22 +1,20 @@
-"""The session's image: a sample at first, then whatever was last uploaded and could be read."""
+"""The tab's image: a sample at first, then whatever was last uploaded and could be read."""
 
 import hashlib
 import io
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from maapo._util import limits, text
 from maapo._util.errors import MaapoError
+from maapo._util.streamlit_internals import release_uploads as release
 from maapo.core.image import Image
 from maapo.io import read_image
 from maapo.io.samples import SAMPLES
-from maapo.ui.common import shell, work
+from maapo.ui.common import session, shell, work
 
 _FIRST = next(iter(SAMPLES))
 
@@ -51,10 +49,16 @@ def _named(name: str, data: bytes) -> io.BytesIO:
 
 
 def current() -> Loaded:
-    if "loaded" not in st.session_state:
-        asked = st.query_params.get("sample", _FIRST)
-        st.session_state["loaded"] = _sample(asked if asked in SAMPLES else _FIRST)
-    return st.session_state["loaded"]
+    """The tab's image. When the page loads, a sample that the URL names takes its place."""
+    kept = session.state()
+    asked = st.query_params.get("sample")
+    arriving = "source-seen" not in st.session_state
+    st.session_state["source-seen"] = True
+    if "loaded" not in kept:
+        kept["loaded"] = _sample(asked if asked in SAMPLES else _FIRST)
+    elif arriving and asked in SAMPLES and asked != kept["loaded"].sample:
+        kept["loaded"] = _sample(asked)
+    return kept["loaded"]
 
 
 def uploader(label: str, key: str, **options: Any) -> Any:
@@ -66,14 +70,6 @@ def uploader(label: str, key: str, **options: Any) -> Any:
     release(earlier.get(label, set()) - files)
     earlier[label] = files
     return value
-
-
-def release(file_ids: Iterable[str]) -> None:
-    """Streamlit keeps the files of an uploader that has left the page until the session ends."""
-    context = get_script_run_ctx()
-    if context and isinstance(manager := context.uploaded_file_mgr, MemoryUploadedFileManager):
-        for file_id in file_ids:
-            manager.remove_file(context.session_id, file_id)
 
 
 def choose() -> Loaded:
@@ -121,7 +117,7 @@ def _replace(loaded: Loaded) -> None:
     if loaded.image.pixels.shape[:2] != current().image.pixels.shape[:2]:
         state["region"], state["mask"] = "", None
         state["masks"] = state.get("masks", 0) + 1
-    state["loaded"], state["frame"] = loaded, 1
+    session.state()["loaded"], state["frame"] = loaded, 1
 
 
 def _samples() -> None:
@@ -164,4 +160,4 @@ def _frames() -> None:
     if number - 1 != image.frame:
         with shell.problems(), work.busy("Reading the frame."):
             other = read_image(loaded.file(), number - 1)
-            st.session_state["loaded"] = replace(loaded, image=other)
+            session.state()["loaded"] = replace(loaded, image=other)

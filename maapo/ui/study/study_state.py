@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import streamlit as st
-
 from maapo._util import limits
 from maapo._util.text import counted
 from maapo.parallel import Executor
@@ -11,7 +9,7 @@ from maapo.study.design import Study, Trial
 from maapo.study.images import Comparison
 from maapo.study.rankings import Rankings
 from maapo.study.runner import conduct
-from maapo.ui.common import jobs
+from maapo.ui.common import jobs, session
 
 
 class StudyState:
@@ -88,7 +86,7 @@ class StudyState:
 
 
 def held(page: str) -> StudyState | None:
-    return st.session_state.get(f"{page}-sitting")
+    return session.state().get(f"{page}-study")
 
 
 def begin(
@@ -98,4 +96,4 @@ def begin(
     limits.STUDY_RUNS.check(study.size, f"This would be {study.size:,} runs")
     if last := held(page):
         last.job.stop()
-    st.session_state[f"{page}-sitting"] = StudyState(request, study, command, comparison)
+    session.state()[f"{page}-study"] = StudyState(request, study, command, comparison)

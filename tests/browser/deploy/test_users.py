@@ -17,15 +17,8 @@ ENDLESS = "compare?compare.optimizers=DE&compare.runs=1000&compare.evaluations=1
 
 @pytest.fixture(scope="module")
 def server(browser):
-    with driving.server(env={"MAAPO_WORKERS": "1"}) as (url, process):
+    with driving.server(env={"MAAPO_WORKERS": "1", "MAAPO_KEEP_SECONDS": "2"}) as (url, process):
         yield url, psutil.Process(process.pid)
-
-
-@pytest.fixture
-def other(browser):
-    page = driving.new_page(browser)
-    yield page
-    page.context.close()
 
 
 def press_compare(page):
@@ -77,6 +70,7 @@ def test_a_long_comparison_blocks_nobody_and_ends_with_its_tab(page, other, serv
     expect(page.get_by_text("optimal", exact=True)).to_have_count(3)
     expect(on.button(other, "Stop")).to_be_visible()
     assert process.children() == [worker]
+    assert worker.nice() <= process.nice() + 3  # any lower, and it starves on a busy machine
     other.close()
     eventually(lambda: gone(worker.pid))
 
@@ -85,6 +79,7 @@ def test_a_crashed_worker_gives_a_message_and_the_next_job_runs(page, server):
     busy_worker(page, *server).kill()
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text(CRASHED)
     page.goto(f"{server[0]}/compare?compare.optimizers=DE&compare.runs=2&compare.evaluations=500")
+    press_compare(page)
     expect(page.locator(".st-key-table-leaderboard")).to_contain_text("DE")
 
 
