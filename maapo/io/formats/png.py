@@ -111,7 +111,7 @@ def _patches(chunks: list[tuple[bytes, memoryview]]) -> tuple[list[_Patch], list
             width, height, left, top, disposal, blends = struct.unpack(">4x4I4x2B", content)
             patches.append(_Patch(width, height, left, top, disposal, blends, []))
         elif kind == b"IDAT" and not patches:
-            notes = ["The animation's still fallback image was left out."]
+            notes = ["The animation's fallback still picture was left out."]
         elif kind in (b"IDAT", b"fdAT"):
             patches[-1].parts.append(content[4:] if kind == b"fdAT" else content)
     require_whole(len(patches) >= declared)
