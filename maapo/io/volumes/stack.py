@@ -1,0 +1,164 @@
+"""The frames of an image file as a volume: TIFF, ImageJ and OME stacks, and very large images."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+from xml.etree import ElementTree
+
+from maapo._util import limits
+from maapo._util.errors import MaapoError
+from maapo._util.text import counted
+from maapo.core.calibration import metres_in, pixel_size
+from maapo.core.image import Image
+from maapo.io.opening import open_file
+from maapo.io.quiet import quietly
+from maapo.io.reader import Reader, open_reader
+from maapo.io.volumes.frames import FrameArray, Window, cropped, frame_text, general_notes, unequal
+from maapo.io.volumes.registry import Request, head_of
+from maapo.io.volumes.volume import Volume
+
+_LETTERS = {"time": "T", "slice": "Z", "channel": "C"}
+_TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+_WHOLE_FRAME = 1 << 23  # pixels; larger frames are read a window at a time
+_CORNER = slice(0, 1), slice(0, 1)
+
+
+def recognises(source: Any) -> bool:
+    return True
+
+
+def is_too_large(source: Any) -> bool:
+    """Whether a file on disk is a tiled TIFF image with more samples than may be held."""
+    if not isinstance(source, (str, os.PathLike)) or head_of(source, 4) not in _TIFF:
+        return False
+    with suppress(Exception), quietly(), _as_tiff(source) as tiff:  # reading reports any damage
+        first = tiff.pages.first
+        return bool(first.is_tiled and first.size > limits.SAMPLES.value)
+    return False
+
+
+@contextmanager
+def _as_tiff(source: Any) -> Iterator[Any]:
+    import tifffile
+
+    with open_file(source) as file:
+        yield tifffile.TiffFile(
+            file, name="image.tif", _multifile=False, is_mmstack=False, is_ndtiff=False
+        )
+
+
+def open_volume(source: Any, request: Request) -> Volume:
+    reader = request.files.enter_context(open_reader(source, request.options))
+    header = _tiff_header(source) if head_of(source, 4) in _TIFF else {}
+    largest = min(_WHOLE_FRAME, limits.SAMPLES.value // header.get("samples", 1))
+    windowed = bool(reader.tile and reader.size and math.prod(reader.size) > largest)
+    first = reader.read(0, _CORNER) if windowed else reader.read(0)
+    size = reader.size if windowed else first.pixels.shape[:2]
+    frame, dtype = (*size, *first.pixels.shape[2:]), first.pixels.dtype
+
+    def read(index: int, window: Window) -> Image:
+        image = reader.read(index, window) if windowed else reader.read(index)
+        shape = image.pixels.shape
+        expected = (*(part.stop - part.start for part in window), *frame[2:]) if windowed else frame
+        if shape != expected:
+            other = f"frame {index + 1:,} has {frame_text(shape)}"
+            raise unequal(f"frame 1 has {frame_text(frame)}", other)
+        if image.pixels.dtype != dtype:
+            raise unequal(f"frame 1 is {dtype}", f"frame {index + 1:,} is {image.pixels.dtype}")
+        image = image if windowed else cropped(image, window)
+        return request.convert(image)
+
+    letters, leading = _leading_axes(reader, first, header.get("shape", ()), request.axes)
+    bands = request.convert(first).pixels.shape[2:]
+    if "C" in letters and bands:
+        raise MaapoError("It has channels that are in colour themselves, which is not supported.")
+    names = first.band_names
+    if "C" in letters:
+        step = math.prod(leading[letters.index("C") + 1 :])
+        firsts = range(0, step * leading[letters.index("C")], step)
+        names = tuple(reader.read(n, _CORNER).metadata.get("channel_name", "") for n in firsts)
+    axes = request.axes or f"{letters}YX{'C' if bands else ''}"
+    notes = list(general_notes(first))
+    if reader.count > 1 and "Z" not in axes.upper():
+        notes.append(
+            f"The file names its axes {axes}, with no Z. If its frames are slices, give the axes "
+            "yourself, as in ZYX."
+        )
+    return Volume(
+        FrameArray(read, leading, (*size, *bands), request.convert(first).pixels.dtype),
+        axes,
+        chunks=(*[1] * len(leading), *(reader.tile if windowed else size), *bands),
+        channel_names=names,
+        notes=tuple(notes),
+        suffix=".ome.tif" if str(getattr(source, "name", source)).endswith(".ome.tif") else ".tif",
+        metadata={**first.metadata, "tiff": header},
+        **_spacing(first, header),
+    )
+
+
+def _leading_axes(
+    reader: Reader, first: Image, described: tuple[int, ...], given: str | None
+) -> tuple[str, tuple[int, ...]]:
+    """The letters and the lengths of the axes that run across frames."""
+    sizes = first.metadata.get("sizes", {})
+    if "series" in sizes:
+        raise MaapoError(
+            f"It holds {sizes['series']} separate series. Save one of them as a file of its own, "
+            "or segment its frames as a stack."
+        )
+    if sizes and math.prod(sizes.values()) != reader.count:
+        raise MaapoError(
+            f"Its slices, channels and time points make {math.prod(sizes.values()):,} planes, but "
+            f"it holds {counted(reader.count, 'plane')}."
+        )
+    if sizes:
+        return "".join(_LETTERS[axis] for axis in sizes), tuple(sizes.values())
+    leading = tuple(size for size in described[: -first.pixels.ndim] if size > 1)
+    if len(leading) > 1 and math.prod(leading) == reader.count:
+        if given is None:
+            raise MaapoError(
+                f"Its shape is {described}, and it does not name its axes. Name them, as in "
+                'axes="CZYX" or --axes CZYX.'
+            )
+        return "", leading
+    return ("Z", (reader.count,)) if reader.count > 1 else ("", ())
+
+
+def _tiff_header(source: Any) -> dict[str, Any]:
+    """What the first page says about the whole file's kind and geometry."""
+    with _as_tiff(source) as tiff:
+        page = tiff.pages.first
+        header = {
+            "samples": page.samplesperpixel,
+            "tiled": page.is_tiled,
+            "compressed": page.compression != 1 or page.is_tiled,  # whether its labels will be
+            "resolution": [page.tags.valueof(code) for code in (282, 283, 296)],
+        }
+        with suppress(KeyError, TypeError, ValueError):
+            header["shape"] = tuple(json.loads(page.shaped_description)["shape"])
+        if tiff.is_ome:
+            with suppress(AttributeError, ElementTree.ParseError):
+                pixels: Any = ElementTree.fromstring(tiff.ome_metadata).find("{*}Image/{*}Pixels")
+                header["ome"] = dict(pixels.attrib)
+        elif tiff.is_imagej:
+            stated = tiff.imagej_metadata.items()
+            header["imagej"] = {k: v for k, v in stated if isinstance(v, (str, int, float))}
+    return header
+
+
+def _spacing(first: Image, header: dict[str, Any]) -> dict[str, Any]:
+    step, step_unit = first.metadata.get("slice_spacing") or (0.0, "")
+    if pixel := pixel_size(first):
+        spacing = {"Y": pixel.y, "X": pixel.x}
+        if step and (metres := metres_in(step_unit)):
+            spacing["Z"] = float(f"{step * metres / (metres_in(pixel.unit) or 1):.13g}")
+        return {"spacing": spacing, "unit": pixel.unit}
+    # Without a unit, ImageJ's numbers still give the voxel's proportions.
+    step = header.get("imagej", {}).get("spacing")
+    if isinstance(step, (int, float)) and 0 < step < math.inf:
+        across, down = (first.metadata.get("resolution") or (1, 1))[:2]
+        return {"spacing": {"Z": float(step), "Y": 1 / down, "X": 1 / across}}
+    return {}
