@@ -67,7 +67,7 @@ def _measure(small: Path, large: Path) -> tuple[int, int, float]:
     _work(small)  # start-up: imports and kernels
     before, began = psutil.Process().memory_info().rss, time.perf_counter()
     decoded = _work(large)
-    return decoded, _peak() - before, time.perf_counter() - began
+    return decoded, peak_memory() - before, time.perf_counter() - began
 
 
 def _work(path: Path) -> int:
@@ -77,7 +77,7 @@ def _work(path: Path) -> int:
     return result.segmented.nbytes
 
 
-def _peak() -> int:
+def peak_memory() -> int:
     """This process's greatest resident size, in bytes."""
     if sys.platform == "linux":  # where getrusage would count the parent's too
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024

@@ -12,14 +12,16 @@ from maapo.core.histogram import Histogram
 from maapo.fitting.truth import read_truths
 from maapo.io.masks import Mask, read_mask
 from maapo.io.sources import Source
+from maapo.io.volumes import wants_volume
 from maapo.pipeline import saved
 from maapo.pipeline.options import OPTIONS, in_groups
-from maapo.pipeline.reading import read, read_all
+from maapo.pipeline.reading import read
 from maapo.pipeline.result import Result
 from maapo.pipeline.run import Plan, run, run_frames
 from maapo.pipeline.settings import Settings, filled_in
 from maapo.pipeline.signature import takes_options
 from maapo.thresholding import BandResult, solve
+from maapo.volumes.frames import frame_reader
 
 _POSITIONAL = ("k", "criterion", "optimizer", "seed", "population", "evaluations")
 _SEARCH = [option.name for option in in_groups("search", "criterion")]
@@ -34,6 +36,9 @@ def segment(
     preset: str | None = None,
     recipe: Any = None,
     truth: Source | None = None,
+    axes: str | None = None,
+    volume: bool = False,
+    pooled: bool | str = False,
     callback: Callable[[Result], object] | None = None,
     **given: Any,
 ) -> Result:
@@ -50,6 +55,14 @@ def segment(
         Options that `fit` found. Options that are given override a preset's or a recipe's.
     truth : array, path, bytes or binary file, optional
         A mask of the true classes, which gives the result its ``accuracy``.
+    axes : str, optional
+        Letters from TCZYX, one for each dimension, which make a NumPy, Zarr or Dask array a
+        volume. The result's arrays then have the same axes.
+    volume : bool
+        Segment all the frames of a file, or a folder of DICOM slices, as one volume. NIfTI and
+        Zarr files always are.
+    pooled : bool or str
+        Let a volume's time points (True or "T"), channels ("C") or both ("TC") share thresholds.
     callback : callable, optional
         Given the best result so far, up to a hundred times. Return true to stop there.
     **options
@@ -64,7 +77,14 @@ def segment(
     >>> segment([[10, 12, 200], [11, 205, 210]], k=1).thresholds
     ((13,),)
     """
-    plan = make_plan(given, preset=preset, recipe=recipe, mask=mask, truth=truth)
+    planned = partial(make_plan, given, preset=preset, recipe=recipe)
+    if wants_volume(image, axes, volume):
+        return _of_volume(
+            image, planned(), mask, truth, axes=axes, pooled=pooled, callback=callback
+        )
+    if pooled:
+        raise MaapoError("pooled is for volumes. For the frames of a stack, use segment_stack.")
+    plan = planned(mask=mask, truth=truth)
     return run(read(image, plan.settings), plan, callback)
 
 
@@ -77,13 +97,15 @@ def apply_thresholds(
     preset: str | None = None,
     recipe: Any = None,
     truth: Source | None = None,
+    axes: str | None = None,
+    volume: bool = False,
     **given: Any,
 ) -> Result:
     """Segment an image with thresholds that are already known.
 
     Parameters
     ----------
-    image, mask, preset, recipe, truth
+    image, mask, preset, recipe, truth, axes, volume
         As for `segment`.
     thresholds : an ascending list, one such list per band, a Result, or a result file
         A result brings its options with it, except its rectangle, and is refused for an image of
@@ -95,7 +117,10 @@ def apply_thresholds(
     elif isinstance(thresholds, Result):
         thresholds = saved.Saved.of(thresholds)
     known = () if thresholds is None else thresholds  # None would ask for a search
-    plan = make_plan(given, known, preset=preset, recipe=recipe, mask=mask, truth=truth)
+    planned = partial(make_plan, given, known, preset=preset, recipe=recipe)
+    if wants_volume(image, axes, volume):
+        return _of_volume(image, planned(), mask, truth, axes=axes)
+    plan = planned(mask=mask, truth=truth)
     return run(read(image, plan.settings), plan)
 
 
@@ -103,6 +128,7 @@ def apply_thresholds(
 def segment_stack(
     source: Any,
     *,
+    axes: str | None = None,
     pooled: bool = False,
     mask: Source | None = None,
     preset: str | None = None,
@@ -110,11 +136,14 @@ def segment_stack(
     truth: Source | None = None,
     **given: Any,
 ) -> Iterator[Result]:
-    """Yield one result per frame of a file.
+    """Yield one result per frame of a file, or per slice of an array or a volume.
 
     Parameters
     ----------
-    source : path, bytes or binary file
+    source : path, bytes, binary file or array
+    axes : str, optional
+        Letters from TCZYX, one for each dimension of an array; "ZYX" by default. A last axis C
+        holds the bands of each frame.
     pooled : bool
         Find one set of thresholds on all frames together, instead of a set for each. The channels
         of a hyperstack get a set each.
@@ -123,13 +152,10 @@ def segment_stack(
     **options
     """
     plan = make_plan(given, preset=preset, recipe=recipe, mask=mask, truth=truth, pooled=pooled)
-    if (
-        pooled
-        and hasattr(source, "read")
-        and not (hasattr(source, "seekable") and source.seekable())
-    ):
+    seekable = hasattr(source, "seekable") and source.seekable()
+    if pooled and hasattr(source, "read") and not seekable:
         source = source.read()  # it is needed twice
-    return run_frames(partial(read_all, source, plan.settings), plan)
+    return run_frames(frame_reader(source, plan.settings, axes), plan)
 
 
 @takes_options(_SEARCH, _POSITIONAL)
@@ -176,6 +202,14 @@ def make_plan(
         refinement=refinement,
         truths=() if truth is None else read_truths([truth]),
     )
+
+
+def _of_volume(source: Any, plan: Plan, mask: Any, truth: Any, **choices: Any) -> Result:
+    from maapo.volumes.segmenting import segment_volume  # images need not load it
+
+    if truth is not None:
+        raise MaapoError("A volume takes no truth. Use maapo.accuracy(result.labels, truth).")
+    return segment_volume(source, plan, mask, **choices)
 
 
 def _recipe_options(recipe: Any) -> Mapping[str, Any]:

@@ -19,7 +19,7 @@ from maapo.cli import console
 INTERRUPTED = 130  # the exit status after Ctrl+C
 COMMANDS = {
     "app": "open the web app",
-    "segment": "segment one image or stack",
+    "segment": "segment one image, stack or volume",
     "batch": "segment every image in a folder",
     "compare": "compare optimizers on images",
     "benchmark": "compare optimizers on the CEC2017 functions",

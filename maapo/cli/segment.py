@@ -1,4 +1,4 @@
-"""``maapo segment``: one image or stack."""
+"""``maapo segment``: one image, stack or volume."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -8,34 +8,39 @@ from typing import TYPE_CHECKING, Any
 
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted, one_line
-from maapo.cli import console, options
+from maapo.cli import console, options, volume
 from maapo.export.parts import PARTS
 
 if TYPE_CHECKING:
+    from maapo.export.folder import Content
     from maapo.pipeline.result import Result
     from maapo.pipeline.run import Plan
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the image")
+    parser.add_argument("file", metavar="FILE", help="the image or volume")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the outputs here")
     parser.add_argument("--json", action="store_true", help="print the result file's content")
     options.add_pipeline_options(
         parser,
-        pooled="one set of thresholds for all frames, and for each channel its own",
+        pooled="one set of thresholds for all frames or time points, and for each channel its own",
         truth=("FILE", "Score the classes against this mask of the true ones."),
     )
+    volume.add_volume_options(parser)
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.pooled and not arguments.stack:
-        raise MaapoError("--pooled needs --stack.")
     if arguments.parts not in (None, PARTS) and not arguments.out:
         raise MaapoError("--parts needs --out.")
     frame = options.frame_from(arguments)
     arguments.file, *others = options.expand_wildcards([arguments.file])
     if others:
         raise MaapoError(f"{len(others) + 1:,} files match. For several images, use maapo batch.")
+    if volume.is_wanted(arguments):
+        _segment_volume(arguments)
+        return 0
+    if arguments.pooled and not arguments.stack:
+        raise MaapoError("--pooled needs --stack.")
     plan = options.plan_from(arguments, arguments.truth)
     if arguments.stack:
         _segment_stack(arguments, plan)
@@ -58,12 +63,25 @@ def _segment_image(arguments: Namespace, plan: "Plan", frame: int | None) -> Non
     print(result.to_json() if arguments.json else report(result) + "\n", end="")
 
 
+def _segment_volume(arguments: Namespace) -> None:
+    from maapo.export.names import stem_of
+    from maapo.export.reports import report
+    from maapo.volumes.files import checked_parts, volume_files
+
+    parts = checked_parts(arguments.parts)
+    with volume.segmented(arguments) as result:
+        if arguments.out:
+            stem = stem_of(result.image.name)
+            _write(volume_files(result, stem, parts, arguments.csv), stem, arguments)
+        print(result.to_json() if arguments.json else report(result) + "\n", end="")
+
+
 def _segment_stack(arguments: Namespace, plan: "Plan") -> None:
     from maapo.export.files import stack_files, stem_of
     from maapo.export.reports import report
-    from maapo.pipeline.reading import read_all
     from maapo.pipeline.record import json_text, stack_record
     from maapo.pipeline.run import run_frames
+    from maapo.volumes.frames import frame_reader
 
     records: list[dict[str, Any]] = []
 
@@ -74,7 +92,7 @@ def _segment_stack(arguments: Namespace, plan: "Plan") -> None:
             print(report(result), end="\n\n", flush=True)
         return result
 
-    frames = run_frames(lambda: read_all(arguments.file, plan.settings), plan)
+    frames = run_frames(frame_reader(arguments.file, plan.settings, arguments.axes), plan)
     results: Iterator[Result] = map(shown, frames)
     if arguments.out:
         stem = stem_of(Path(arguments.file).name)
@@ -85,7 +103,7 @@ def _segment_stack(arguments: Namespace, plan: "Plan") -> None:
         print(json_text(stack_record(records)), end="")
 
 
-def _write(files: Iterable[tuple[str, bytes]], stem: str, arguments: Namespace) -> None:
+def _write(files: Iterable[tuple[str, "Content"]], stem: str, arguments: Namespace) -> None:
     from maapo.export.folder import write_outputs
 
     # A result file given to --apply is an earlier output, and is replaced like any other.

@@ -16,6 +16,7 @@ from maapo.export.names import band_prefixes, stem_of
 from maapo.export.parts import PARTS
 from maapo.io import write
 from maapo.metrics.accuracy import error_picture
+from maapo.pipeline.objects import measurement_names
 from maapo.pipeline.record import json_text, stack_record
 from maapo.pipeline.result import Result
 
@@ -44,7 +45,8 @@ def class_table(result: Result, style: CsvStyle = CsvStyle.COMMA) -> bytes:
 
 
 def object_table(result: Result, style: CsvStyle = CsvStyle.COMMA) -> bytes:
-    return style.records(tables.OBJECT_COLUMNS, tables.object_rows(result))
+    columns = measurement_names(tables.dimensions_of(result))
+    return style.records(columns, tables.object_rows(result))
 
 
 def files(

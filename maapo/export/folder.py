@@ -8,18 +8,24 @@ import re
 import shutil
 import signal
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from maapo._util.errors import MaapoError
 from maapo._util.storage import PARTIAL, make_folder, same_file
+from maapo.io.volumes.ome_zarr import recognises as is_zarr
 
 _MASK = re.compile(r"(.+-)?class-\d+\.(png|tif)")
-_OPTIONAL = {"objects": r"objects\.(csv|png|tif)", "accuracy": r"errors\.(png|tif)"}
+_OPTIONAL = {
+    "objects": r"objects\.(csv|png|tif|ome\.tif|nii|nii\.gz|zarr)",
+    "accuracy": r"errors\.(png|tif)",
+}
+
+Content = bytes | Callable[[Path], None]  # a file's bytes, or a function that writes it to a path
 
 
 def write_outputs(
-    folder: Path, stem: str, files: Iterable[tuple[str, bytes]], inputs: Sequence[str] = ()
+    folder: Path, stem: str, files: Iterable[tuple[str, Content]], inputs: Sequence[str] = ()
 ) -> int:
     """Write all the files aside, then move them into place. Return how many there are.
 
@@ -38,22 +44,33 @@ def write_outputs(
             target = folder / name
             if any(same_file(target, each) for each in inputs):
                 raise MaapoError(f"Writing {target} would overwrite an input. Change --out.")
-            if target.is_dir() or target.parent.is_file():
+            if (target.is_dir() and not is_zarr(target)) or target.parent.is_file():
                 raise MaapoError(f"Cannot write {target}: a file or folder is in the way.")
-            (aside / str(len(targets))).write_bytes(content)
+            write_content(aside / str(len(targets)) / target.name, content)
             targets.append(target)
         with _uninterrupted():
             for path in _outdated(folder, stem, set(targets)):
                 if not any(same_file(path, each) for each in inputs):
-                    path.unlink(missing_ok=True)
+                    shutil.rmtree(path) if is_zarr(path) else path.unlink(missing_ok=True)
             for number, target in enumerate(targets):
                 make_folder(target.parent)
-                os.replace(aside / str(number), target)
+                if target.is_dir():  # a folder cannot be renamed over another
+                    os.replace(target, aside / f"replaced-{number}")
+                os.replace(aside / str(number) / target.name, target)
     except OSError as error:
         raise MaapoError(f"Cannot write to {folder}: {error.strerror}.") from error
     finally:
         shutil.rmtree(aside, ignore_errors=True)
     return len(targets)
+
+
+def write_content(path: Path, content: Content) -> None:
+    """Write a file in a new folder of its own."""
+    path.parent.mkdir()
+    if callable(content):
+        content(path)
+    else:
+        path.write_bytes(content)
 
 
 def _outdated(folder: Path, stem: str, new: set[Path]) -> list[Path]:

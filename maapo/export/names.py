@@ -19,7 +19,7 @@ def frame_stem(image: Image) -> str:
 def stem_of(name: str) -> str:
     """A file's name without its folder and extension, fit to start a name on any system."""
     bare = re.split(r"[/\\]", name)[-1]
-    stem = re.sub(r"(?<!^)(\.ome)?\.(?=\d*[a-z])[a-z\d]{1,5}$", "", bare, flags=re.IGNORECASE)
+    stem = re.sub(r"(?<!^)(\.ome|\.nii)?\.(?=\d*[a-z])[a-z\d]{1,5}$", "", bare, flags=re.IGNORECASE)
     stem = _safe(stem, _LONGEST_STEM) or "image"
     return f"_{stem}" if _DEVICE.match(stem) else stem
 

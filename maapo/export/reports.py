@@ -6,6 +6,7 @@ from statistics import median
 from maapo._util.text import counted, one_line
 from maapo.core.classes import value_text
 from maapo.core.image import Image
+from maapo.export.tables import dimensions_of
 from maapo.metrics.accuracy import Accuracy
 from maapo.pipeline.result import METRICS, Result
 from maapo.pipeline.settings import optimizer_label
@@ -16,9 +17,11 @@ _ORIGINS = {"applied": "saved thresholds", "pooled": "pooled thresholds", "edite
 
 
 def image_text(image: Image) -> str:
-    """As in "768 × 512, 8-bit, 3 bands"."""
+    """As in "768 × 512, 8-bit, 3 bands", or "80 × 512 × 512 (ZYX), 16-bit"."""
     dtype = image.pixels.dtype
     depth = f"{8 * dtype.itemsize}-bit" + {"f": " float", "i": " signed"}.get(dtype.kind, "")
+    if volume := image.metadata.get("volume"):
+        return f"{' × '.join(map(str, volume['shape']))} ({volume['axes']}), {depth}"
     height, width = image.pixels.shape[:2]
     frame = f", frame {image.frame + 1} of {image.frames}" if image.frames > 1 else ""
     return f"{width} × {height}, {depth}, {counted(len(image.band_names), 'band')}{frame}"
@@ -56,12 +59,22 @@ def verdict_text(band: BandResult) -> str:
 
 def objects_text(result: Result) -> str:
     """As in "36 objects, median area 41.2 µm²"."""
-    areas = [row["area"] for row in result.found_objects.rows]
-    count = counted(len(areas), "object")
-    return f"{count}, median area {median(areas):,.4g} {area_unit(result)}" if areas else count
+    measure = "volume" if dimensions_of(result) == 3 else "area"
+    sizes = [row[measure] for row in result.found_objects.rows]
+    count = counted(len(sizes), "object")
+    if not sizes:
+        return count
+    return f"{count}, median {measure} {size_text(median(sizes))} {area_unit(result)}"
+
+
+def size_text(size: float) -> str:
+    return f"{size:,.0f}" if size >= 1000 else f"{size:.4g}"
 
 
 def area_unit(result: Result) -> str:
+    """The unit of areas, or of volumes in three dimensions."""
+    if dimensions_of(result) == 3:
+        return f"{result.pixel_size.unit}³" if result.pixel_size else "voxels"
     return f"{result.pixel_size.unit}²" if result.pixel_size else "pixels"
 
 
@@ -79,6 +92,9 @@ def report(result: Result) -> str:
     for band, rows in zip(result.bands, result.classes, strict=True):
         lines.append(f"{band.name:{width}}  {thresholds_text(band)}  ({verdict_text(band)})")
         lines.append(f"{'':{width}}  " + ", ".join(f"{r.span}: {r.share:.1%}" for r in rows))
+        if dimensions_of(result) == 3 and result.pixel_size:
+            sizes = (size_text(row.pixels * math.prod(result.pixel_size[:-1])) for row in rows)
+            lines.append(f"{'':{width}}  volumes in {area_unit(result)}: {'; '.join(sizes)}")
     lines += ["", "   ".join(f"{name.upper()} {metric_text(result, name)}" for name in METRICS)]
     if result.settings.measures_objects:
         lines.append(objects_text(result))

@@ -18,7 +18,10 @@ def class_rows(record: Mapping[str, Any]) -> Iterator[Row]:
     for band in record["bands"]:
         for number, figures in enumerate(band["classes"]):
             row = {"band": band["name"], "class": number, **figures}
-            if size:
+            if size and "z" in size:
+                voxel = size["x"] * size["y"] * size["z"]
+                row |= {"volume": figures["pixels"] * voxel, "unit": size["unit"]}
+            elif size:
                 row |= {"area": figures["pixels"] * size["x"] * size["y"], "unit": size["unit"]}
             for name in ("dice", "iou") if "accuracy" in record else ():
                 row[name] = record["accuracy"][name].get(str(number))
@@ -27,6 +30,13 @@ def class_rows(record: Mapping[str, Any]) -> Iterator[Row]:
 
 def class_rows_of(result: Result) -> list[Row]:
     return list(class_rows(class_record(result)))
+
+
+def dimensions_of(result: Result) -> int:
+    """3 for a volume of several slices, and otherwise 2."""
+    volume = result.image.metadata.get("volume")
+    sizes = dict(zip(volume["axes"], volume["shape"], strict=True)) if volume else {}
+    return 3 if sizes.get("Z", 1) > 1 else 2
 
 
 def object_rows(result: Result) -> list[Row]:

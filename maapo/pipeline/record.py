@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from maapo.pipeline.result import Result
 
 FORMAT = 2  # the latest. A file states the earliest format that can hold it.
-_IMAGE_FACTS = ("position", "channel_name", "rescaled")
+_IMAGE_FACTS = ("position", "channel_name", "rescaled", "volume")
 
 
 def record_of(result: "Result") -> dict[str, Any]:
@@ -63,7 +63,7 @@ def image_record(result: "Result") -> dict[str, Any]:
         "frame": image.frame,
         "frames": image.frames,
         "mask": result.selection.mask_name,
-        **{key: copy.copy(image.metadata[key]) for key in _IMAGE_FACTS if image.metadata.get(key)},
+        **{key: copy.deepcopy(image.metadata[key]) for key in _IMAGE_FACTS if image.metadata.get(key)},
     }
 
 

@@ -1,0 +1,83 @@
+"""From a file or an array to a `VolumeResult`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from maapo._util.errors import MaapoError
+from maapo.export.names import stem_of
+from maapo.io.volumes.saving import check_room
+from maapo.pipeline.result import Result
+from maapo.pipeline.run import Plan, run
+from maapo.pipeline.saved import Saved
+from maapo.volumes.masks import open_mask
+from maapo.volumes.objects import check_objects_fit
+from maapo.volumes.opening import read_volume, snapshot
+from maapo.volumes.result import VolumeResult
+from maapo.volumes.running import Runner
+from maapo.volumes.selection import VolumeSelection, select_volume
+
+
+def segment_volume(
+    source: Any,
+    plan: Plan,
+    mask: Any = None,
+    *,
+    axes: str | None = None,
+    pooled: bool | str = False,
+    runner: Runner | None = None,
+    out: Path | None = None,
+    callback: Callable[[Result], object] | None = None,
+) -> VolumeResult:
+    """Segment a volume as ``plan`` says. Its mask is given apart, since it has three dimensions.
+
+    ``pooled`` names the axes, T or C, that share their thresholds. True means T. If the labels
+    are to be written to the folder ``out``, its free space is checked before any work.
+    """
+    if plan.refinement is not None:
+        raise MaapoError("A volume cannot be refined, because SSIM and FSIM are made for images.")
+    shared = _pooled_axes(pooled)
+    volume = read_volume(source, plan.settings, axes)
+    if out is not None:
+        channels = len(volume.band_names) if plan.settings.band is None else 1
+        size = volume.size("T") * channels * math.prod(volume.grid)
+        check_room(out / f"{stem_of(volume.name)}-labels{volume.suffix}", volume, size)
+    if plan.settings.measures_objects:
+        check_objects_fit(volume)
+    aligned = None if mask is None else snapshot(open_mask(mask, volume))
+    selection = select_volume(volume, plan.settings, aligned, shared, runner or Runner())
+    return segment_selection(selection, plan, callback)
+
+
+def segment_selection(
+    selection: VolumeSelection, plan: Plan, callback: Callable[[Result], object] | None = None
+) -> VolumeResult:
+    plan = replace(plan, pooled=False, thresholds=_for_each_time(plan, selection))
+    watch = callback and (lambda result: callback(VolumeResult.of(result)))
+    return VolumeResult.of(run(selection, plan, watch))
+
+
+def _pooled_axes(pooled: bool | str) -> str:
+    if isinstance(pooled, (bool, np.bool_)):
+        return "T" if pooled else ""
+    if not (isinstance(pooled, str) and set(pooled.upper()) <= set("TC")):
+        raise MaapoError(f'pooled must be True, False, "T", "C" or "TC", not {pooled!r}.')
+    return "".join(axis for axis in "TC" if axis in pooled.upper())
+
+
+def _for_each_time(plan: Plan, selection: VolumeSelection) -> Any:
+    """Thresholds that are given for the channels serve every time point."""
+    known, names = plan.thresholds, selection.image.band_names
+    each = len(set(selection.band_of[0].tolist()))
+    repeats = len(names) // each
+    if isinstance(known, Saved) and repeats > 1 and len(known.thresholds) == each:
+        channels = selection.image.derive(band_names=selection.channel_names[:each])
+        known.check_fit(channels, plan.settings)
+        return replace(known, thresholds=known.thresholds * repeats, band_names=names)
+    if isinstance(known, (list, tuple)) and len(known) == each and not np.isscalar(known[0]):
+        return list(known) * repeats
+    return known
