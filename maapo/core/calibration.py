@@ -27,7 +27,8 @@ _LENGTHS = {
 }
 _METRES = {name: metres for metres, names in _LENGTHS.items() for name in names.split()}
 _REPORTED = {"m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
-_SCREEN_DPI = (1, 72, 96, 120, 144, 192)  # what editors and screenshots state by default
+_SCREEN_DPI = (72, 90, 96, 100, 120, 144, 192)  # the defaults of editors, plots and screenshots
+_LOWEST_SCANNER_DPI = 150
 
 
 class PixelSize(NamedTuple):
@@ -72,6 +73,8 @@ class Resolution(NamedTuple):
         """Whether it is a default for display or printing, and says nothing about the subject."""
         if self.nominal or self.measured_in or not (density := self.per_metre()):
             return self.nominal
+        if self.unit == "inch" and self.x < _LOWEST_SCANNER_DPI:
+            return True
         # JPEG may round to whole pixels per centimetre, and PNG does to whole pixels per metre.
         whole = self.unit == "centimeter" and self.x in (28, 37, 38)
         return whole or any(abs(density[0] * 0.0254 - dpi) < 0.05 for dpi in _SCREEN_DPI)

@@ -33,11 +33,12 @@ def with_exif(kind, density, camera=False, **options):
     return pillow(kind, STRIPES, exif=block.tobytes(), **options)
 
 
-def ultrasound(*regions):
+def ultrasound(*regions, right=23):
     items = [
         made.dicom_item(
             PhysicalUnitsXDirection=unit,
             PhysicalUnitsYDirection=3,
+            RegionLocationMaxX1=right,
             PhysicalDeltaX=x,
             PhysicalDeltaY=0.025,
         )[0]
@@ -103,7 +104,7 @@ UNCALIBRATED = {
     **{
         f"{kind}-{dpi}": lambda kind=kind, dpi=dpi: pillow(kind, STRIPES, dpi=(dpi, dpi))
         for kind in ("PNG", "JPEG", "TIFF", "BMP")
-        for dpi in (72, 96)
+        for dpi in (72, 96, 100)
     },
     "camera": lambda: with_exif("JPEG", 300, camera=True, dpi=(300, 300)),
     "imagej-photo": lambda: fiji("unit=inch", (72, 72)),
@@ -136,7 +137,8 @@ def test_png_states_imagejs_microns_per_metre():
 
 def test_a_size_that_cannot_be_kept_gets_a_note():
     only_x = tiff(STRIPES, ome=True, metadata={"PhysicalSizeX": 2})
-    for data in (ome(1, "fm"), only_x, ultrasound((0.02, 3), (0.04, 3))):
+    resized = ultrasound((0.02, 3), right=47)
+    for data in (ome(1, "fm"), only_x, resized, ultrasound((0.02, 3), (0.04, 3))):
         image = read_image(data)
         assert pixel_size(image) is None and noted(image, "pixel size")
 

@@ -149,11 +149,17 @@ def _describe_size(stored: Stored, dataset: Any, index: int) -> None:
 def _describe_ultrasound(stored: Stored, regions: Any) -> None:
     """Each region of the screen has its own scale. Those that show tissue must agree."""
     spatial = [
-        (abs(each.get("PhysicalDeltaX")), abs(each.get("PhysicalDeltaY")))
+        each
         for each in regions
         if each.get("PhysicalUnitsXDirection") == each.get("PhysicalUnitsYDirection") == _CENTIMETRE
     ]
-    if spatial and np.allclose(spatial, spatial[0], rtol=1e-4, atol=0):
-        stored.resolution = Resolution.of_pixel(*spatial[0], "cm")
+    sizes = [(abs(each.get("PhysicalDeltaX")), abs(each.get("PhysicalDeltaY"))) for each in spatial]
+    height, width = stored.samples.shape[:2]
+    resized = any(  # since the regions were recorded
+        each.get("RegionLocationMaxX1", 0) > width or each.get("RegionLocationMaxY1", 0) > height
+        for each in spatial
+    )
+    if sizes and not resized and np.allclose(sizes, sizes[0], rtol=1e-4, atol=0):
+        stored.resolution = Resolution.of_pixel(*sizes[0], "cm")
         if len(spatial) < len(regions):
             stored.notes.append("The pixel size holds for the 2-D image, and not for the traces.")

@@ -64,8 +64,7 @@ def open_frames(file: BinaryIO, options: ReadOptions) -> Frames:
             _describe_palette(stored, palette, options)
         if len(density := named.get(b"pHYs", b"")) == 9 and density[8] == 1:
             x, y = struct.unpack_from(">II", density)
-            plotted = any(text[:19] == b"Software\0Matplotlib" for _, text in chunks)
-            stored.resolution = Resolution(x / 100, y / 100, "centimeter", nominal=plotted)
+            stored.resolution = Resolution(x / 100, y / 100, "centimeter")
         exif.describe(stored, exif.tags_of(bytes(named.get(b"eXIf", b""))))
         return stored
 
