@@ -4,6 +4,9 @@ from .api import find_thresholds as find_thresholds
 from .api import segment as segment
 from .api import segment_stack as segment_stack
 from .core.image import Image as Image
+from .fitting import Recipe as Recipe
+from .fitting import fit as fit
+from .fitting import load_recipe as load_recipe
 from .io import read_image as read_image
 from .metrics import fsim as fsim
 from .metrics import psnr as psnr

@@ -21,6 +21,7 @@ COMMANDS = {
     "app": "open the web app",
     "segment": "segment one image, stack or volume",
     "batch": "segment every image in a folder",
+    "fit": "find a recipe from example images and their masks",
     "compare": "compare optimizers on images",
     "benchmark": "compare optimizers on the CEC2017 functions",
 }

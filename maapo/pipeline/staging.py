@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from maapo.core import pixels
 from maapo.core.image import Image
 from maapo.pipeline import stages
 from maapo.pipeline.settings import Settings
 from maapo.pipeline.stages import Band, Labelled
+from maapo.pipeline.stages.intervals import label_intervals
 
 
 def rounding_step(source: np.dtype) -> float:
@@ -61,7 +61,7 @@ def label_band(
 ) -> Labelled:
     """Label one band by its thresholds, and run the stages after thresholding."""
     labelled = Labelled(
-        intervals(prepared, thresholds),
+        label_intervals(prepared, thresholds),
         len(thresholds) + 1,
         prepared,
         original,
@@ -73,17 +73,6 @@ def label_band(
         if stage.is_used(settings):
             labelled = stage.apply(labelled, **stage.arguments(settings))
     return labelled
-
-
-def intervals(band: Band, thresholds: Sequence[float]) -> np.ndarray:
-    """Return the number of each sample's interval, or 255 where it is left out."""
-    shape = band.values.shape
-    rows = band.values.reshape(-1, shape[-1])
-    numbers = np.arange(len(thresholds) + 1, dtype=np.uint8)
-    labels = pixels.painter(rows.dtype, [thresholds], [numbers])(rows).reshape(shape)
-    if band.valid is not None:
-        np.copyto(labels, pixels.LEFT_OUT, where=~band.valid)
-    return labels
 
 
 def stacked(planes: Sequence[np.ndarray], like: Image) -> np.ndarray:

@@ -13,5 +13,16 @@ def _load(*names: str) -> tuple[Stage, ...]:
     return tuple(import_module(f"{__name__}.{name}").STAGE for name in names)
 
 
-PREPARE: tuple[Stage[Band], ...] = _load("smooth")
-CLEAN: tuple[Stage[Labelled], ...] = _load()
+PREPARE: tuple[Stage[Band], ...] = _load("smooth", "flatten")
+CLEAN: tuple[Stage[Labelled], ...] = _load(
+    "shift",
+    "merge",
+    "adapt",
+    "hysteresis",
+    "edges",
+    "opening",
+    "fill_holes",
+    "split",
+    "min_size",
+    "size_classes",
+)

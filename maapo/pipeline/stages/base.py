@@ -61,6 +61,8 @@ class Labelled:
         Object numbers, if a stage has assigned them. Otherwise objects are connected regions.
     notes : tuple of str
         Sentences on what the stages did to this band in particular.
+    shifts : tuple of float
+        How far a stage has moved each threshold from where it was found; empty if none has.
     """
 
     labels: np.ndarray
@@ -72,6 +74,7 @@ class Labelled:
     mapping: tuple[int, ...]
     objects: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    shifts: tuple[float, ...] = ()
 
 
 Data = TypeVar("Data", Band, Labelled)

@@ -1,0 +1,48 @@
+"""Remove small objects."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from maapo._util.text import counted
+from maapo.core.regions import label_objects, region_sizes
+from maapo.pipeline.option import Integer, Option
+from maapo.pipeline.stages.base import Labelled, Stage
+from maapo.pipeline.stages.neighbours import commonest_neighbours
+
+
+def min_size(labelled: Labelled, min_size: int) -> Labelled:
+    """A small object joins the larger object that it touches most, or else the background."""
+    labels = labelled.labels.copy()
+    objects = label_objects(labels) if labelled.objects is None else labelled.objects
+    small = region_sizes(objects) < min_size
+    small[0] = False
+    where, owners = commonest_neighbours(objects, small, objects)
+    classes = np.zeros(len(small), np.uint8)
+    if owners.any():
+        classes[objects] = labels
+        classes[0] = 0
+    labels[where] = classes[owners]
+    if labelled.objects is None:
+        return replace(labelled, labels=labels)
+    numbers = np.cumsum(~small, dtype=np.int32) - 1
+    objects = numbers.take(objects)
+    objects[where] = numbers[owners]
+    return replace(labelled, labels=labels, objects=objects)
+
+
+STAGE = Stage(
+    options=(
+        Option(
+            "min_size",
+            Integer(0, step=5),
+            0,
+            "Minimum size (pixels)",
+            "Remove objects of fewer pixels than this.",
+            example=10,
+        ),
+    ),
+    apply=min_size,
+    describe=lambda min_size: f"Removed objects of fewer than {counted(min_size, 'pixel')}.",
+    reach=lambda min_size: None,
+)
