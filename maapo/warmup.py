@@ -12,8 +12,9 @@ def warm_up() -> None:
     rng = np.random.default_rng(0)
     grey = rng.integers(0, 256, (32, 32), np.uint8)
     maapo.fsim(grey, grey // 2)
-    for optimizer in OPTIMIZERS:
-        maapo.segment(grey, 2, optimizer=optimizer, evaluations=1_000)
+    for name, optimizer in OPTIMIZERS.items():
+        if not optimizer.takes_problem:
+            maapo.segment(grey, 2, optimizer=name, evaluations=1_000)
     for pixels in grey, rng.integers(0, 1_000, (32, 32), np.uint16), rng.random((32, 32)):
         for criterion in CRITERIA:
             maapo.segment(pixels, 2, criterion=criterion, evaluations=1_000)

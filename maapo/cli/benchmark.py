@@ -20,7 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dimensions", type=int, default=10, metavar="D", help="10, 30, 50 or 100 (default: 10)"
     )
-    usual = [o.name for o in OPTIMIZERS.values() if not (o.ablation or o.reconstruction)]
+    usual = [
+        o.name for o in OPTIMIZERS.values() if o.in_paper and not (o.ablation or o.reconstruction)
+    ]
     add_study_options(parser, usual, runs=51, evaluations=100_000)
 
 

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from maapo._util import limits
 from maapo._util.errors import MaapoError, choice, finite_number, whole_number
-from maapo.optimizers.task import Steps
+from maapo.optimizers.task import Floats
 
 Value: TypeAlias = bool | int | float | str
 
@@ -55,7 +57,7 @@ class Parameter:
 class Optimizer:
     name: str
     label: str
-    search: Callable[..., Steps]  # called with a `Task` and the options
+    search: Callable[..., Any]  # a generator of `Steps`, called with a `Task` and the options
     summary: str
     citation: str
     confidence: str  # how closely this implementation follows its source
@@ -64,6 +66,28 @@ class Optimizer:
     rules: tuple[Callable[[dict[str, Any], int], None], ...] = ()  # checks across options
     ablation: bool = False
     reconstruction: bool = False
+    in_paper: bool = True
+    takes_problem: bool = False  # whether ``search`` is instead a plain function of a `Problem`
+    digest: str = ""  # of a user's code
+
+    @property
+    def custom(self) -> bool:
+        """Whether this is a user's function, whose name may equal one of ours."""
+        return bool(self.digest)
+
+    @property
+    def reference(self) -> str:
+        """The text that stands for it in commands and saved files."""
+        return self.citation if self.custom else self.name
+
+    @property
+    def available(self) -> bool:
+        """False if it needs a library that is missing."""
+        try:
+            self.resolve(None, self.min_population)
+        except MaapoError:
+            return False
+        return True
 
     def resolve(self, options: Mapping[str, Any] | None, population: int) -> dict[str, Any]:
         """Check ``options`` and ``population``, and fill in the defaults."""
@@ -92,3 +116,16 @@ class Optimizer:
 def require_population(least: int, population: int, setting: str) -> None:
     if population < least:
         raise MaapoError(f"{setting} needs a population of at least {least}, not {population}.")
+
+
+def real_numbers(name: str, given: object) -> Floats:
+    """A new float64 array, refusing what NumPy would convert quietly: None, text, complex."""
+    try:
+        numbers = np.asarray(given)
+        if numbers.dtype.kind in "biuf":
+            return numbers.astype(np.float64, order="C")
+        if numbers.dtype.kind == "O":  # fractions, decimals and very large integers
+            return np.array([item.__float__() for item in numbers.flat]).reshape(numbers.shape)
+    except (AttributeError, OverflowError, TypeError, ValueError):
+        pass
+    raise MaapoError(f"{name} must be real numbers, not {given!r:.60}.")

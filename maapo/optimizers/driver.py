@@ -1,6 +1,7 @@
 """The one driver. It owns the budget, the seed, the best so far, the history and the clock."""
 
 import math
+import weakref
 from array import array
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maapo._util import limits
-from maapo._util.errors import MaapoError, choice, whole_number
-from maapo.optimizers.description import Optimizer
-from maapo.optimizers.registry import OPTIMIZERS
+from maapo._util.errors import MaapoError, whole_number
+from maapo.optimizers.custom import find_optimizer
+from maapo.optimizers.description import Optimizer, real_numbers
+from maapo.optimizers.problem import FunctionRun
 from maapo.optimizers.task import Floats, Indices, Task
 
 
@@ -70,14 +72,14 @@ class Search:
         lower: ArrayLike,
         upper: ArrayLike,
         *,
-        optimizer: str = "maapo",
+        optimizer: object = "maapo",
         seed: int = 0,
         population: int = 100,
         evaluations: int = 100_000,
         options: Mapping[str, Any] | None = None,
         start: ArrayLike | None = None,
     ) -> None:
-        self.optimizer = choice("optimizer", optimizer, OPTIMIZERS)
+        self.optimizer = find_optimizer(optimizer)
         self.options = self.optimizer.resolve(options, population)
         self.population = int(population)
         self.seed = whole_number("seed", seed, 0)
@@ -86,12 +88,17 @@ class Search:
         lower, upper = _box(lower, upper)
         first = _starting_points(start, lower, upper, self.population)
 
-        _compile(self.optimizer)
         self._objective = objective
         self._task = _task(lower, upper, self.population, self.budget, self.seed)
-        self._steps = self.optimizer.search(self._task, **self.options)
-        self._candidates = next(self._steps)
-        self._candidates[: len(first)] = first
+        self._function: FunctionRun | None = None
+        if self.optimizer.takes_problem:
+            self._function = FunctionRun(self.optimizer, self._task, self.seed, first)
+            weakref.finalize(self, self._function.close).atexit = False
+        else:
+            _compile(self.optimizer)
+            self._steps = self.optimizer.search(self._task, **self.options)
+            self._candidates = next(self._steps)
+            self._candidates[: len(first)] = first
         self._value = math.nan  # until the first evaluation, which always enters the history
         self._history = array("d")
         self._history_evaluations = array("q")
@@ -99,33 +106,38 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.evaluations == self.budget
+        return self.evaluations == self.budget or bool(self._function and self._function.ended)
 
     def advance(self, until: int | None = None) -> None:
         """Search until at least ``until`` evaluations are spent, or to the end of the budget."""
         until = self.budget if until is None else min(max(until, 1), self.budget)
-        objective, send = self._objective, self._steps.send
         began = perf_counter()
-        while self.evaluations < until:
-            count = len(self._candidates)
-            values = np.ascontiguousarray(objective(self._candidates), np.float64)
-            if len(values) != count:
-                raise MaapoError(f"The objective gave {len(values)} values for {count} points.")
-            if not values.item(values.argmin()) >= self._value:  # argmin finds a NaN too
-                self._record(values)
-            self.evaluations += count
-            if self.evaluations < self.budget:
-                self._candidates = send(values)
+        if self._function is None:
+            while self.evaluations < until:
+                values = self._evaluate(self._candidates)
+                if self.evaluations < self.budget:
+                    self._candidates = self._steps.send(values)
+        elif self.evaluations < until and not self.finished:
+            self._function.advance(self._evaluate, until)
         self._seconds += perf_counter() - began
 
-    def _record(self, values: Floats) -> None:
+    def _evaluate(self, candidates: Floats) -> Floats:
+        values, count = np.ascontiguousarray(self._objective(candidates), float), len(candidates)
+        if len(values) != count:
+            raise MaapoError(f"The objective gave {len(values)} values for {count} points.")
+        if not values.item(values.argmin()) >= self._value:  # argmin finds a NaN too
+            self._record(candidates, values)
+        self.evaluations += count
+        return values
+
+    def _record(self, candidates: Floats, values: Floats) -> None:
         """Turn NaN into infinity, and enter each improvement in the history."""
         np.fmin(values, math.inf, out=values)
         better = range(len(values)) if not self._history else (values < self._value).nonzero()[0]
         for i in better:
             if not values[i] >= self._value:
                 self._value = float(values[i])
-                self._task.best[:] = self._candidates[i]
+                self._task.best[:] = candidates[i]
                 self._history.append(self._value)
                 self._history_evaluations.append(self.evaluations + int(i) + 1)
 
@@ -146,7 +158,7 @@ class Search:
             history_evaluations=np.array(at, dtype=np.int64),
             trace={name: series[:done] for name, series in self._task.trace.items()},
             seconds=self._seconds,
-            stopped=not self.finished,
+            stopped=self.evaluations < self.budget,
             optimizer=self.optimizer.name,
             seed=self.seed,
             population=self.population,
@@ -164,19 +176,6 @@ def budget_of(evaluations: int, population: int) -> int:
             "even once. Raise the budget or lower the population."
         )
     return evaluations - evaluations % population
-
-
-def real_numbers(name: str, given: object) -> Floats:
-    """A new float64 array, refusing what NumPy would convert quietly: None, text, complex."""
-    try:
-        numbers = np.asarray(given)
-        if numbers.dtype.kind in "biuf":
-            return numbers.astype(np.float64, order="C")
-        if numbers.dtype.kind == "O":  # fractions, decimals and very large integers
-            return np.array([item.__float__() for item in numbers.flat]).reshape(numbers.shape)
-    except (AttributeError, OverflowError, TypeError, ValueError):
-        pass
-    raise MaapoError(f"{name} must be real numbers, not {given!r:.60}.")
 
 
 def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
@@ -222,8 +221,8 @@ def _task(lower: Floats, upper: Floats, population: int, budget: int, seed: int)
 def _compile(optimizer: Optimizer) -> None:
     """Make a tiny run, so that a real run's time excludes compiling and loading kernels."""
     population = optimizer.min_population
-    task = _task(np.zeros(2), np.ones(2), population, 4 * population, seed=0)
+    task = _task(np.zeros(2), np.ones(2), population, 20 * population, seed=0)
     steps = optimizer.search(task, **{each.name: each.default for each in optimizer.parameters})
     candidates = next(steps)
-    for _ in range(3):
-        candidates = steps.send(candidates.sum(axis=1))
+    for _ in range(15):
+        candidates = steps.send(np.ones(len(candidates)))

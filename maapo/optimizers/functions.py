@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maapo._util.errors import MaapoError
-from maapo.optimizers.driver import Run, Search, real_numbers
+from maapo.optimizers.custom import find_optimizer
+from maapo.optimizers.description import real_numbers
+from maapo.optimizers.driver import Run, Search
+from maapo.optimizers.problem import Problem
 from maapo.optimizers.task import Floats
 
 
@@ -15,7 +18,7 @@ def minimize(
     f: Callable[[Floats], Any],
     lower: ArrayLike,
     upper: ArrayLike,
-    optimizer: str = "maapo",
+    optimizer: str | Callable[[Problem], object] = "maapo",
     seed: int = 0,
     population: int = 100,
     evaluations: int = 100_000,
@@ -34,7 +37,8 @@ def minimize(
     lower, upper
         D finite bounds each. Either may be one number, which then holds for every coordinate.
     optimizer
-        Such as ``"maapo"``, ``"apo"``, ``"pso"`` or ``"de"``, in any letter case.
+        Such as ``"maapo"``, ``"apo"``, ``"pso"`` or ``"de"``, in any letter case. Or your own:
+        a function of a `Problem`, or ``"file.py:function"``.
     seed
         A whole number from 0. The same seed gives the same run, watched or not.
     population
@@ -79,7 +83,7 @@ def minimize(
         objective,
         lower,
         upper,
-        optimizer=optimizer,
+        optimizer=find_optimizer(optimizer, allow_files=True),
         seed=seed,
         population=population,
         evaluations=evaluations,
@@ -90,7 +94,7 @@ def minimize(
         return search.snapshot()
     for until in range(search.population, search.budget + 1, search.population):
         search.advance(until)
-        if callback(search.snapshot()):
+        if callback(search.snapshot()) or search.finished:
             break
     return search.snapshot()
 

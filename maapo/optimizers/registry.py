@@ -20,6 +20,9 @@ _FILES = (
     "sga",
     "aoo",
     "ablations",
+    "maapo_ls",
+    "random_search",
+    "minion",
 )
 
 OPTIMIZERS = {

@@ -23,8 +23,8 @@ def moved_shares(result: Result, other: Result) -> list[float]:
 
 def difference_map(result: Result, other: Result, side: int) -> np.ndarray:
     """A preview of the image in dim grey, marked wherever the class differs in any band."""
-    part = preview.shrunk(result.image, side)
-    differs = np.atleast_3d(result._labels_of(part) != other._labels_of(part))
+    part = preview._part(result.image, side, None)
+    differs = np.atleast_3d(result.classification.labels(part) != other.classification.labels(part))
     grey = np.atleast_3d(preview.original(result.image, side))[..., :3].mean(axis=2, keepdims=True)
     marked = differs.any(axis=2, keepdims=True)
     return np.where(marked, preview.HIGHLIGHT, DIMMED * grey).astype(np.uint8)

@@ -38,7 +38,8 @@ def test_any_budget_is_spent_in_whole_populations(name, evaluations):
 def test_it_does_better_than_random_points(name):
     lower, upper = np.full(5, -10), np.full(5, 10)
     blind = bowl(np.random.default_rng(0).uniform(lower, upper, (4000, 5))).min()
-    assert kept(name, bowl, lower, upper, 4000).value - 1 < (blind - 1) / 20
+    error = kept(name, bowl, lower, upper, 4000).value - 1
+    assert (error < (blind - 1) / 20) == (name != "random")
 
 
 def test_an_optimum_in_a_corner_draws_no_point_outside(name):

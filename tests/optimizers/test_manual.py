@@ -12,9 +12,11 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 @pytest.mark.parametrize("page", ["optimizers.md", "metrics.md", "refinement.md"])
 def test_the_examples_run(page):
-    (example,) = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
-    assert "assert " in example
-    exec(example, {})
+    examples = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+    assert examples
+    for example in examples:
+        assert "assert " in example
+        exec(example, {})
 
 
 def test_every_optimizer_and_option_is_described_as_in_the_registry():

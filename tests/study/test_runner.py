@@ -51,7 +51,7 @@ def test_specs_are_equal_when_their_options_are():
     plain, variant = parse_specs(texts)
     assert (plain.label, variant.label) == ("MAAPO", "MAAPO (epsilon=0.1, m_max=8)")
     assert OptimizerSpec.parse(variant.key) == variant
-    assert len(parse_specs(["de", "all"])) == 17
+    assert len(parse_specs(["de", "all"])) == 22
 
 
 @pytest.mark.parametrize("sort", [True, False])
