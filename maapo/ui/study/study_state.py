@@ -8,7 +8,7 @@ from maapo.parallel import Executor
 from maapo.study.design import Study, Trial
 from maapo.study.images import Comparison
 from maapo.study.rankings import Rankings
-from maapo.study.runner import conduct
+from maapo.study.runner import run_trials
 from maapo.ui.common import jobs, session
 
 
@@ -70,7 +70,7 @@ class StudyState:
     def _work(self, executor: Executor) -> Iterator[None]:
         if self.comparison:
             self.comparison.solve(executor)
-        for trial in conduct(self.study, executor, {trial.identity for trial in self.trials}):
+        for trial in run_trials(self.study, executor, {trial.identity for trial in self.trials}):
             self.trials.append(trial)
             yield None
         self.searching = False
