@@ -1,4 +1,4 @@
-"""``maapo app``: the web app, from a checkout or from an installed package."""
+"""``maapo app``: serve the web app, from a checkout or from an installed package."""
 
 import os
 import runpy

@@ -1,6 +1,6 @@
-"""Running one function over many items: in this process, on this machine's cores, or on a cluster.
+"""Run one function over many items: in this process, on this machine's cores, or on a cluster.
 
-All three stand behind `Executor`, so batches and studies are written once.
+All three implement `Executor`, so batches and studies are written once.
 """
 
 from maapo._util.errors import MaapoError, whole_number
@@ -8,11 +8,11 @@ from maapo.parallel.base import Executor, InlineExecutor, Outcome, cores
 
 __all__ = ["Executor", "Outcome", "cores", "open_executor"]
 
-MOST_JOBS = 1024
+MAX_JOBS = 1024
 
 
 def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Executor:
-    """An executor to use in a ``with`` block.
+    """Return an executor to use in a ``with`` block.
 
     Parameters
     ----------
@@ -27,7 +27,7 @@ def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Exec
         from maapo.parallel.cluster import ClusterExecutor
 
         return ClusterExecutor(scheduler)
-    if jobs is not None and whole_number("jobs", jobs, 1, MOST_JOBS) == 1:
+    if jobs is not None and whole_number("jobs", jobs, 1, MAX_JOBS) == 1:
         return InlineExecutor()
     from maapo.parallel.pool import Pool, PoolExecutor
 

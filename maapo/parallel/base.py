@@ -1,4 +1,4 @@
-"""What every executor offers, and the simplest one."""
+"""The executor interface, and an executor that runs in this process."""
 
 import logging
 import os
@@ -17,7 +17,7 @@ CRASHED = "The worker crashed on this item, perhaps for lack of memory."
 
 @dataclass(frozen=True)
 class Outcome(Generic[Item, Value]):
-    """What became of one item: its ``value``, or None and a plain sentence in ``error``."""
+    """The result for one item: its ``value``, or None and a message in ``error``."""
 
     item: Item
     value: Value
@@ -40,7 +40,7 @@ class Executor(ABC):
         """
 
     def close(self) -> None:  # noqa: B027
-        """End whatever is still running."""
+        """Cancel any running work."""
 
     def __enter__(self) -> Self:
         return self
@@ -58,7 +58,7 @@ class InlineExecutor(Executor):
 
 
 def attempt(function: Callable[[Any], Any], item: object) -> tuple[Any, str | None]:
-    """``(value, None)``, or ``(None, reason)`` if the call fails."""
+    """Return ``(value, None)``, or ``(None, reason)`` if the call fails."""
     try:
         return function(item), None
     except Exception as error:
@@ -66,7 +66,7 @@ def attempt(function: Callable[[Any], Any], item: object) -> tuple[Any, str | No
 
 
 def explain(error: BaseException) -> str:
-    """A failure as a sentence."""
+    """Describe an exception in a sentence for the user."""
     if isinstance(error, MaapoError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -76,7 +76,7 @@ def explain(error: BaseException) -> str:
 
 
 def cores() -> int:
-    """The cores that this process may use, within a container's quota if it has one."""
+    """Count the cores that this process may use, within a container's quota if it has one."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     try:
         with open("/sys/fs/cgroup/cpu.max", encoding="ascii") as file:

@@ -45,7 +45,7 @@ class ClusterExecutor(Executor):
     def map(
         self, function: Callable[[Item], Value], items: Iterable[Item]
     ) -> Generator[Outcome[Item, Value], None, None]:
-        # As a task's result, the function reaches each worker once and outlives any of them.
+        # As a task's result, the function is sent to each worker once, and survives their crashes.
         loaded = self._submit(_load, pack(function), __version__)
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         pending: dict[Any, Item] = {}
@@ -55,21 +55,21 @@ class ClusterExecutor(Executor):
             pending[future] = item
             future.add_done_callback(finished.put)
 
-        # Dask blames a worker's death on every task assigned to it, so each such task gets a
-        # second hearing, alone.
-        suspects: list[Item] = []
+        # Dask blames a worker's death on every task assigned to it, so each such task is
+        # retried alone.
+        retries: list[Item] = []
         alone = False
         remaining = iter(items)
         counted_at = time.monotonic()
         try:
             while True:
-                if not suspects:
+                if not retries:
                     alone = False
                     for item in islice(remaining, max(0, 3 * self.workers - len(pending))):
                         start(item)
                 elif not pending:
                     alone = True
-                    start(suspects.pop())
+                    start(retries.pop())
                 if not pending:
                     return
                 future = None
@@ -82,7 +82,7 @@ class ClusterExecutor(Executor):
                 item = pending.pop(future)
                 reply = self._reply(future)
                 if reply is None and not alone:
-                    suspects.append(item)
+                    retries.append(item)
                 else:
                     yield Outcome(item, *(reply or (None, CRASHED)))
         finally:
@@ -100,7 +100,7 @@ class ClusterExecutor(Executor):
             raise self._lost() from error
 
     def _reply(self, future: Any) -> tuple[Any, str | None] | None:
-        """A finished task's ``(value, error)``, or None if workers died with it."""
+        """Return a task's ``(value, error)``, or None if workers died with it."""
         while True:
             try:
                 return pickle.loads(future.result(timeout=WORKERLESS_SECONDS))

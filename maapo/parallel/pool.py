@@ -1,6 +1,6 @@
 """Worker processes on this machine, shared fairly by any number of executors.
 
-Each worker holds one task at a time, so a crash is pinned on the item that caused it, and a
+Each worker holds one task at a time, so a crash is attributed to the item that caused it, and a
 cancelled task can be killed alone. `concurrent.futures` offers neither.
 """
 
@@ -19,17 +19,17 @@ from typing import Any
 from maapo.parallel.base import CRASHED, Executor, Item, Outcome, Value
 from maapo.parallel.worker import Worker, pack
 
-GRACE_SECONDS = 0.3  # a cancelled task that ends this soon spares its worker a restart
+GRACE_SECONDS = 0.3  # a cancelled task that ends within this time does not get its worker killed
 POLL_SECONDS = 0.2
-IDLE_SECONDS = 600  # then an unused worker gives its memory back
+IDLE_SECONDS = 600  # an unused worker exits after this time, to free its memory
 
 
 @dataclass(eq=False)
 class Share:
-    """What one user has had of a pool, however many maps they run."""
+    """One user's use of a pool, over all of their calls to `map`."""
 
     workers: int = 0
-    seconds: float = 0.0  # counted on from the pool's clock
+    seconds: float = 0.0  # worker time used; at least the pool's clock when a task is submitted
 
 
 @dataclass(eq=False)
@@ -44,7 +44,7 @@ class _Stream:
 
 
 class Pool:
-    """Up to ``size`` workers, each started when first needed and tended by one thread."""
+    """Up to ``size`` workers, each started when first needed and managed by one thread."""
 
     def __init__(self, size: int, low_priority: bool = False) -> None:
         self.size = size
@@ -63,11 +63,12 @@ class Pool:
                 raise CancelledError
             if stream not in self._streams:
                 self._streams.append(stream)
-            stream.share.seconds = max(stream.share.seconds, self._clock)  # idling earns no credit
+            # A user who was idle does not get priority for the time that they did not use.
+            stream.share.seconds = max(stream.share.seconds, self._clock)
             stream.queued.append(task)
             wanted = self._busy + sum(len(other.queued) for other in self._streams)
             if len(self._threads) < min(wanted, self.size):
-                self._threads.append(threading.Thread(target=self._tend, daemon=True))
+                self._threads.append(threading.Thread(target=self._manage_worker, daemon=True))
                 self._threads[-1].start()
             self._changed.notify()
 
@@ -100,7 +101,7 @@ class Pool:
     def _has_work(self) -> bool:
         return self._closed or any(stream.queued for stream in self._streams)
 
-    def _tend(self) -> None:
+    def _manage_worker(self) -> None:
         worker = None
         while not self._closed:
             worker = self._serve_one(worker)

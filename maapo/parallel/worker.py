@@ -1,4 +1,4 @@
-"""One worker process, from both ends of its pipes.
+"""A worker process, and the parent's handle on it.
 
 It is a fresh interpreter that imports only what its tasks need. `multiprocessing` would either
 fork the threaded server or run ``__main__`` again, which under Streamlit is the current page.
@@ -37,10 +37,10 @@ _LENGTH = struct.Struct("<Q")
 
 
 class Worker:
-    """The parent's end. One thread calls it; any thread may kill it."""
+    """The parent's handle on a worker. One thread calls it; any thread may kill it."""
 
     def __init__(self, low_priority: bool = False) -> None:
-        # A process group of its own keeps the terminal's Ctrl-C for the parent.
+        # A process group of its own means that only the parent receives the terminal's Ctrl+C.
         options: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
             # Windows gives a lower priority class almost no time while a higher one is busy.
@@ -87,7 +87,7 @@ class Worker:
 
 
 def serve() -> None:
-    """The child's end: answer tasks until the parent's pipe closes."""
+    """Run tasks in the worker process until the parent's pipe closes."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     with open(os.devnull, "r+b") as nothing:  # whatever a library prints must not enter the pipe
         os.dup2(nothing.fileno(), 0)

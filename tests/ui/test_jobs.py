@@ -46,7 +46,7 @@ def test_each_session_gets_its_own_results_and_the_queue_keeps_none(line):
     started = {name: line.start(mapping(act, items), tab(name)) for name, items in inputs.items()}
     for name, job in started.items():
         assert sorted(o.value for o in finished(job).items) == [n * n for n in inputs[name]]
-    assert line._line == line.pool._streams == []
+    assert line._jobs == line.pool._streams == []
 
 
 def test_an_endless_job_does_not_hold_up_another(line):

@@ -29,7 +29,7 @@ SERVER_MB = Limit("MAAPO_MAX_ALL_BATCHES_MB", 8_000)
 
 _KEY = "batch-workspace"
 _spaces: WeakSet["BatchWorkspace"] = WeakSet()  # only to add up their sizes
-_counting = threading.Lock()
+_spaces_lock = threading.Lock()
 
 
 class Upload(NamedTuple):
@@ -43,7 +43,9 @@ class BatchWorkspace:
         try:
             self._folder = tempfile.TemporaryDirectory("", "maapo-", ignore_cleanup_errors=True)
         except OSError as error:
-            raise MaapoError(f"The server has no room for a batch: {error.strerror}.") from error
+            raise MaapoError(
+                f"The server cannot create a folder for the batch: {error.strerror}."
+            ) from error
         self.root = Path(self._folder.name)
         self.uploads: dict[str, Upload] = {}
         self.batch: Batch | None = None
@@ -52,8 +54,8 @@ class BatchWorkspace:
         self._tab = tab
         self.uploaded = 0  # bytes
         self._numbers = count()
-        self._asked = ""  # the batch's recipe before any pooling
-        with _counting:
+        self._fingerprint = ""  # of the batch's job, before any pooling
+        with _spaces_lock:
             _spaces.add(self)
         tab.on_expiry(self.close)
 
@@ -67,7 +69,7 @@ class BatchWorkspace:
         return self.uploaded + sum(entry.size for entry in (batch.images if batch else ()))
 
     def add(self, name: str, content: bytes) -> None:
-        """Keep a file. Another of the same name is numbered; the same one again is kept once."""
+        """Store an upload. A different file of the same name is numbered; a repeat is ignored."""
         digest, given = hashlib.sha256(content).digest(), PurePosixPath(name)
         for number in count(2):
             if name not in self.uploads:
@@ -77,27 +79,29 @@ class BatchWorkspace:
             name = str(given.parent / f"{given.stem} ({number}){given.suffix}")
         files = len(self.uploads) + 1
         FILES.check(files, f"The batch would have {files:,} files")
-        self._check_room(len(content))
+        self._check_disk_limits(len(content))
         path = self.root / "in" / str(next(self._numbers))  # a user's text is never a path
         write_file(path, content)
         self.uploads[name] = Upload(path, len(content), digest)
         self.uploaded += len(content)
 
-    def start(self, recipe: BatchJob) -> None:
+    def start(self, batch_job: BatchJob) -> None:
         entries = [entry_for(name, str(upload.path)) for name, upload in self.uploads.items()]
         if all(entry.status is Status.SKIPPED for entry in entries):
             raise MaapoError("None of these files is in an image format that MAAPO reads.")
         self._stop()
         if self.batch:
             shutil.rmtree(self.batch.store.root, ignore_errors=True)
-        self.batch = Batch(entries, recipe, Store(self.root / str(next(self._numbers)), TAB_MB))
-        self._asked = recipe.fingerprint
+        self.batch = Batch(entries, batch_job, Store(self.root / str(next(self._numbers)), TAB_MB))
+        self._fingerprint = batch_job.fingerprint
         self.resume()
 
-    def has_run(self, recipe: BatchJob | None) -> bool:
-        """Whether the batch is that of this recipe, on the files as they are now."""
+    def has_run(self, batch_job: BatchJob | None) -> bool:
+        """Whether the batch was run with these settings, on the current files."""
         names = {entry.name for entry in self.batch.entries} if self.batch else None
-        return bool(recipe and recipe.fingerprint == self._asked and names == set(self.uploads))
+        return bool(
+            batch_job and batch_job.fingerprint == self._fingerprint and names == set(self.uploads)
+        )
 
     def resume(self) -> None:
         batch = self.batch
@@ -107,7 +111,7 @@ class BatchWorkspace:
             for step in batch.run(executor):
                 yield step
                 if step.done < step.total:
-                    self._check_room()
+                    self._check_disk_limits()
 
         self.job = jobs.start(work)
 
@@ -125,7 +129,7 @@ class BatchWorkspace:
             self.job.stop()
             self.job.ended.wait(5)
 
-    def _check_room(self, more: int = 0) -> None:
+    def _check_disk_limits(self, more: int = 0) -> None:
         own = megabytes(self.size + more)
         TAB_MB.check(own, f"This batch's uploads and outputs come to {own:,} MB")
         for tab in TABS.abandoned():
@@ -135,13 +139,13 @@ class BatchWorkspace:
                 TABS.delete(tab)
         if _total_megabytes(more) > SERVER_MB.value:
             raise MaapoError(
-                "The server's room for batches is full. Try again later, or set "
+                "The server's disk space for batches is full. Try again later, or set "
                 f"{SERVER_MB.variable} to raise it."
             )
 
 
 def _total_megabytes(more: int) -> int:
-    with _counting:
+    with _spaces_lock:
         return megabytes(sum(space.size for space in _spaces) + more)
 
 
@@ -162,7 +166,7 @@ def thumbnail(batch: Batch, entry: Entry) -> bytes:
 
 
 def zipped(batch: Batch) -> bytes:
-    """What ``maapo batch`` writes; after a stop, as much of it as was finished."""
+    """Return a ZIP of the files that ``maapo batch`` writes, for the finished images."""
     store = batch.store
     names = list(batch.write_tables())
     for entry in batch.having(Status.OK):

@@ -27,7 +27,7 @@ JOBS_PER_TAB = 4  # one for each page that starts them
 
 
 class Job(Generic[T]):
-    """Work in the background, as a page sees it.
+    """The progress and outcome of one piece of background work.
 
     Attributes
     ----------
@@ -56,7 +56,7 @@ class Job(Generic[T]):
         return not self.ended.is_set()
 
     def stop(self) -> None:
-        """Free the workers, and keep the items. Does nothing to a job that has ended."""
+        """Stop the job if it is running, and keep the items that it has yielded."""
         if self.running:
             self.stopped = True
             self.executor.close()
@@ -65,38 +65,38 @@ class Job(Generic[T]):
 
 
 class JobQueue:
-    """Runs the oldest few jobs at once on a pool, and keeps a bounded line for the rest."""
+    """Run up to ``running`` jobs at once on a pool, and let up to ``queued`` more wait."""
 
     def __init__(self, pool: Pool, running: int, queued: int) -> None:
         self.pool = pool
         self._running = running
         self._capacity = running + queued
         self._changed = threading.Condition()
-        self._line: list[Job[Any]] = []
+        self._jobs: list[Job[Any]] = []
 
     def start(self, work: Callable[[Executor], Iterator[T]], tab: Tab) -> Job[T]:
         self._stop_abandoned()
         with self._changed:
-            own = [job for job in self._line if job.tab is tab]
+            own = [job for job in self._jobs if job.tab is tab]
             share = own[0].executor.share if own else Share()
             job: Job[T] = Job(tab, PoolExecutor(self.pool, share), self._wake)
             if len(own) >= JOBS_PER_TAB:
                 job.error = "You already have several jobs running. Stop one, or wait for it."
-            elif len(self._line) >= self._capacity:
+            elif len(self._jobs) >= self._capacity:
                 job.error = "The server is busy and its queue is full. Try again in a few minutes."
             if job.error:
                 job.ended.set()
                 return job
-            job.waiting = len(self._line) >= self._running
-            self._line.append(job)
+            job.waiting = len(self._jobs) >= self._running
+            self._jobs.append(job)
         tab.on_expiry(job.stop)
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
         return job
 
     def _stop_abandoned(self) -> None:
         """Stop abandoned tabs' jobs, if a new job would otherwise have to wait."""
-        for job in self._line[::-1]:
-            if len(self._line) >= self._running and job.tab.abandoned:
+        for job in self._jobs[::-1]:
+            if len(self._jobs) >= self._running and job.tab.abandoned:
                 job.stop()
 
     def _wake(self) -> None:
@@ -106,7 +106,7 @@ class JobQueue:
     def _run(self, job: Job[T], work: Callable[[Executor], Iterator[T]]) -> None:
         try:
             with self._changed:
-                self._changed.wait_for(lambda: job.stopped or job in self._line[: self._running])
+                self._changed.wait_for(lambda: job.stopped or job in self._jobs[: self._running])
             job.waiting = False
             for item in () if job.stopped else work(job.executor):
                 job.items.append(item)
@@ -120,19 +120,19 @@ class JobQueue:
             job.executor.close()
             job.tab.cancel_on_expiry(job.stop)
             with self._changed:
-                self._line.remove(job)
+                self._jobs.remove(job)
                 self._changed.notify_all()
             job.ended.set()
 
 
 _queue: JobQueue | None = None
-_opening = threading.Lock()
+_queue_lock = threading.Lock()
 
 
 def start(work: Callable[[Executor], Iterator[T]]) -> Job[T]:
     """Run ``work`` on a thread, for this tab. A refusal comes back as the job's ``error``."""
     global _queue
-    with _opening:
+    with _queue_lock:
         if _queue is None:
             pool = Pool(pool_size(st.get_option("server.address")), low_priority=True)
             _queue = JobQueue(pool, RUNNING_JOBS.value, QUEUED_JOBS.value)
@@ -141,7 +141,7 @@ def start(work: Callable[[Executor], Iterator[T]]) -> Job[T]:
 
 
 def pool_size(address: str | None) -> int:
-    """Every core on one person's machine; on a server, all but one, which is left for the pages."""
+    """Use every core if the app listens on loopback; otherwise leave one for the pages."""
     try:
         private = address == "localhost" or ipaddress.ip_address(address or "").is_loopback
     except ValueError:

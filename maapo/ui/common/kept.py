@@ -13,7 +13,7 @@ from maapo.parallel import Executor
 
 KEEP_SECONDS = Limit("MAAPO_KEEP_SECONDS", 30 * 60)
 KEPT_MB = Limit("MAAPO_MAX_KEPT_MB", 1_000)  # the memory of all abandoned tabs together
-GRACE_SECONDS = 120  # a tab that was away for less gives up nothing to make room for others
+GRACE_SECONDS = 120  # after this long away, a tab counts as abandoned
 HEARTBEAT_SECONDS = 60
 SWEEP_SECONDS = 1.0
 
@@ -57,7 +57,7 @@ class Tab:
 
     @property
     def abandoned(self) -> bool:
-        """Whether the tab has been away for so long that its work may make room for others'."""
+        """Whether the tab has been away for so long that other tabs may take its resources."""
         return self.seconds_away() > GRACE_SECONDS
 
     def memory(self) -> int:

@@ -1,4 +1,4 @@
-"""The frame around every page, and the few elements that all pages draw alike."""
+"""The navigation around every page, and the elements that the pages share."""
 
 import base64
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ _CHART = {"displayModeBar": False, "scrollZoom": False}
 
 
 def navigate() -> None:
-    """Draw the frame and run the page that the address names."""
+    """Draw the navigation and run the page that the URL names."""
     st.session_state["framed"] = True
     folder = app_folder()
     assets = folder / "assets"
@@ -35,7 +35,7 @@ def navigate() -> None:
         st.Page(folder / "pages" / f"{name}.py", title=name.title(), icon=icon, default=not index)
         for index, (name, icon) in enumerate(PAGES.items())
     ]
-    # First, or the browser fetches the page's own icon from an outside font host.
+    # This must come first, or the browser fetches the page's icon from an outside font host.
     st.set_page_config("MAAPO", str(assets / "icon.svg"), layout="wide")
     page = st.navigation(pages, position="top")
     st.set_page_config(f"{page.title} · MAAPO")
@@ -48,7 +48,7 @@ def navigate() -> None:
 
 
 def enter() -> None:
-    """Every page's first call. On a cold server, a deep link runs the page without app.py."""
+    """Call this first in every page: after a restart, a direct link runs it without app.py."""
     if not st.session_state.get("framed"):
         navigate()
         st.stop()
@@ -66,7 +66,7 @@ def problem(message: str) -> None:
 
 @contextmanager
 def problems() -> Iterator[None]:
-    """Show bad input as a message where it happens, and go on after the block."""
+    """Show an error caused by bad input as a message, and continue after the block."""
     try:
         yield
     except MaapoError as error:
@@ -86,7 +86,7 @@ def chart(figure: "Figure", key: str, alt: str) -> None:
 def download(
     label: str, name: str, make: Callable[[], bytes | str], key: str = "", **options: Any
 ) -> None:
-    """The file is made on the click, on another thread, and the page stays as it is."""
+    """Draw a download button. A click calls ``make`` on another thread, without a rerun."""
 
     def made() -> bytes | str:
         with work.turn():
@@ -108,5 +108,5 @@ def data_url(array: "np.ndarray") -> str:
 
 
 def png_url(content: bytes) -> str:
-    """Streamlit passes these through untouched, and keeps no copy that others could fetch."""
+    """Return a data URL, which Streamlit neither re-encodes nor serves to other users."""
     return "data:image/png;base64," + base64.b64encode(content).decode()

@@ -1,4 +1,4 @@
-"""The tab's image: a sample at first, then whatever was last uploaded and could be read."""
+"""The tab's image: a sample at first, then the last upload that could be read."""
 
 import hashlib
 import io
@@ -35,7 +35,7 @@ class Loaded:
 
     @property
     def digest(self) -> str:
-        """Differs for every file and frame."""
+        """A key that identifies the file and the frame."""
         return f"{self.file_digest}-{self.image.frame}"
 
     def file(self) -> io.BytesIO:
@@ -62,7 +62,7 @@ def current() -> Loaded:
 
 
 def uploader(label: str, key: str, **options: Any) -> Any:
-    """Takes any file, since the format comes from the content and not from the name."""
+    """Draw an uploader for any type of file, since the format is detected from the content."""
     largest = min(limits.FILE_MB.value, st.get_option("server.maxUploadSize"))
     value = st.file_uploader(label, key=key, max_upload_size=largest, **options)
     files = {file.file_id for file in (value if isinstance(value, list) else [value]) if file}
@@ -100,7 +100,7 @@ def choose() -> Loaded:
 
 
 def credit(loaded: Loaded) -> str:
-    """For a sample, as Markdown."""
+    """Return a sample image's credit as Markdown, or an empty string for an upload."""
     if loaded.sample is None:
         return ""
     return text.markdown(f"Sample from scikit-image: {SAMPLES[loaded.sample].credit}.")
@@ -112,7 +112,7 @@ def _sample(name: str) -> Loaded:
 
 
 def _replace(loaded: Loaded) -> None:
-    """A frame, a rectangle and a mask belong to one image, and go with it."""
+    """Switch to another image. Reset the frame, and the rectangle and mask if the size differs."""
     state = st.session_state
     if loaded.image.pixels.shape[:2] != current().image.pixels.shape[:2]:
         state["region"], state["mask"] = "", None

@@ -1,4 +1,4 @@
-"""How a page's own computing shares the server, and is not done twice."""
+"""Cache page computations and limit how many run at once."""
 
 import gc
 import threading
@@ -14,27 +14,27 @@ from maapo.parallel import cores
 
 T = TypeVar("T")
 
-WAITING = "Working. A method's first use compiles it, which takes some seconds, once."
+WAITING = "Working. The first use of a method compiles it, which takes a few seconds."
 _turns = threading.BoundedSemaphore(max(2, cores()))
 
 
 @contextmanager
 def turn() -> Iterator[None]:
-    """Hold one of the server's few turns at computing. Long work takes many short ones."""
+    """Wait for one of the server's computing slots. Long work should release it often."""
     with _turns:
         yield
 
 
 @contextmanager
 def busy(message: str = WAITING) -> Iterator[None]:
-    """A turn, with a message if it lasts."""
+    """Compute in a `turn`, and show a spinner with ``message`` if it takes a while."""
     with st.spinner(message), turn():
         yield
 
 
 @cache
 def libraries_loaded() -> None:
-    """Exempt what is now in memory from garbage collection, once.
+    """Exclude the objects that exist now from garbage collection. Later calls do nothing.
 
     Streamlit collects after every run, and scanning the libraries would stall all users each time.
     """
@@ -43,7 +43,7 @@ def libraries_loaded() -> None:
 
 
 def remembered(owner: object, slot: str, make: Callable[[], T], key: object = None) -> T:
-    """One value per slot for this session, kept while ``owner`` lives and ``key`` is the same.
+    """Cache ``make()`` in this session, while ``owner`` exists and ``key`` stays the same.
 
     The value must not refer to its owner, or neither would ever be freed.
     """

@@ -1,4 +1,4 @@
-"""One study in a session: its runs so far, and the job that adds to them."""
+"""A tab's study: its finished runs, and the background job that runs the rest."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from maapo.ui.common import jobs, session
 
 
 class StudyState:
-    """Starts at once. ``request`` is what the controls said, and ``command`` repeats the study."""
+    """A study that starts when created. ``request`` holds the controls' values at that time."""
 
     def __init__(
         self, request: object, study: Study, command: str, comparison: Comparison | None = None
@@ -42,25 +42,28 @@ class StudyState:
         return self._rankings
 
     def progress(self) -> tuple[float, str]:
-        """How far the present stage has come, as a share and in words."""
+        """Return the current stage's progress, as a fraction and as a sentence."""
         done, size = len(self.trials), self.study.size
         if self.job.waiting:
-            return 0.0, "Waiting for a turn: the server is busy."
+            return 0.0, "Waiting in the queue: the server is busy."
         if not self.searching and self._to_measure:
             sets = counted(self._to_measure, "distinct result")
             share = min(self._measured / self._to_measure, 1.0)
             return share, f"Measuring PSNR, SSIM and FSIM: {self._measured:,} of {sets}"
         if not done:
-            return 0.0, "Starting. An optimizer's first use compiles it, which takes some seconds."
+            return (
+                0.0,
+                "Starting. The first use of an optimizer compiles it, which takes a few seconds.",
+            )
         return done / size, f"{done:,} of {counted(size, 'run')} finished"
 
     def resume(self) -> None:
-        """Make the runs that are missing."""
+        """Start the runs that have not finished."""
         self.searching = True
         self.job = jobs.start(self._work)
 
     def stop(self) -> None:
-        """Keep the finished runs, and measure them. A second stop ends that too."""
+        """Stop searching and measure the finished runs. A second call stops the measuring."""
         unmeasured = self.running and self.searching and self.comparison
         self.job.stop()
         self.searching = False
