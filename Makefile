@@ -26,6 +26,7 @@ bench: .venv/.bench
 .venv/.app: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing into .venv; this takes a minute or two, once."
 	$(INSTALL) '.[all]'
+	$(BIN)/python -c 'from maapo.cli.app import preload; preload()'
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | .venv/pyvenv.cfg

@@ -1,13 +1,16 @@
 """``maapo app``: serve the web app, from a checkout or from an installed package."""
 
+import contextlib
 import os
 import runpy
 import signal
 import socket
 import sys
+import threading
+import time
 from argparse import ArgumentParser, Namespace
 
-from maapo._util import limits, streamlit_internals
+from maapo._util import limits, startup, streamlit_internals
 from maapo._util.errors import MaapoError, whole_number
 from maapo._util.paths import app_folder
 
@@ -46,9 +49,35 @@ def run(arguments: Namespace) -> int:
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{base}"
     print(f"MAAPO is at {address} (Ctrl+C stops it)", file=sys.stderr, flush=True)
     words = [f"--{name}={value}" for name, value in flags.items()]
+    startup.run_in_background(lambda: _preload_once_listening(host, port))
     sys.argv = ["streamlit", "run", str(app_folder() / "app.py"), *words]
     runpy.run_module("streamlit", run_name="__main__")  # as `python -m streamlit` does
     return 0
+
+
+def preload() -> None:
+    """Import the libraries and load or compile the kernels that the app's first result needs."""
+    import numpy as np
+
+    import maapo
+
+    pixels = np.random.default_rng(0).integers(0, 256, (32, 32, 3), np.uint8)
+    result = maapo.segment(pixels, evaluations=1_000)
+    for metric in ("psnr", "ssim", "fsim"):
+        getattr(result, metric)
+
+
+def _preload_once_listening(host: str, port: int) -> None:
+    """Preload while the browser fetches its scripts. Any earlier would delay the server's start."""
+    address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port
+    deadline = time.monotonic() + 10
+    while threading.main_thread().is_alive() and time.monotonic() < deadline:
+        with contextlib.suppress(OSError), socket.create_connection(address, timeout=1):
+            break
+        time.sleep(0.05)
+    if threading.main_thread().is_alive():
+        with contextlib.suppress(MaapoError):  # such as a bad limit, which the page reports
+            preload()
 
 
 def _free_port(host: str, asked: int | None) -> int:

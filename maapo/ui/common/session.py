@@ -41,7 +41,7 @@ def tab() -> Tab:
 def attach() -> None:
     """Find the tab's work before a page runs. Ends the run if it must wait for the browser."""
     _start_sweeping()
-    waiting = _TAB not in st.session_state and _COOKIE in st.context.cookies
+    waiting = _TAB not in st.session_state and st.context.cookies.get(_COOKIE) == "1"
     st.html(_HIDDEN)
     with st.container(key="tab-id"):
         component = st.components.v2.component("maapo_session", js=_SCRIPT)

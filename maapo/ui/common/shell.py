@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from maapo._util import streamlit_internals, text
+from maapo._util import startup, streamlit_internals, text
 from maapo._util.errors import MaapoError
 from maapo._util.paths import app_folder
 from maapo.ui.common import session, work
@@ -44,6 +44,10 @@ def navigate() -> None:
     streamlit_internals.protect_downloads()
     with problems():
         session.attach()
+        with st.empty():  # always drawn, so that the page's elements keep their positions
+            if startup.pending():
+                with st.spinner("Starting."):
+                    startup.wait()
         page.run()
 
 
