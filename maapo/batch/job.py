@@ -12,6 +12,7 @@ from maapo import __version__
 from maapo._util.tables import CsvStyle
 from maapo.batch.layout import digest
 from maapo.export.parts import PARTS
+from maapo.fitting.truth import Numbering
 from maapo.pipeline.run import Plan
 from maapo.pipeline.saved import Saved
 from maapo.pipeline.settings import Settings
@@ -27,6 +28,7 @@ class BatchJob:
     parts: tuple[str, ...] = PARTS
     style: CsvStyle = CsvStyle.COMMA
     thumbnails: bool = False
+    numbering: Numbering | None = None  # of the classes in all the truth masks
 
     @property
     def lists_objects(self) -> bool:
@@ -38,7 +40,7 @@ class BatchJob:
         plan = self.plan
         mask = plan.mask and [plan.mask.name, plan.mask.digest]
         outputs = [self.frame, self.stack, self.parts, self.style, self.thumbnails]
-        return _digest_of([__version__, vars(plan) | {"mask": mask}, outputs])
+        return _digest_of([__version__, vars(plan) | {"mask": mask}, outputs, self.numbering])
 
     @cached_property
     def first_fingerprint(self) -> str | None:

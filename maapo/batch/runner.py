@@ -16,9 +16,12 @@ from maapo.batch.job import BatchJob
 from maapo.batch.layout import output_folders
 from maapo.batch.store import Record, Store
 from maapo.batch.tasks import Task, count, frames_in, make
+from maapo.fitting.truth import Contents, contents_of, numbering_of
 from maapo.io.registry import HEAD, identify
 from maapo.parallel import Executor
+from maapo.pipeline.bands import has_free_hue, with_fixed_hue
 from maapo.pipeline.pooling import Sum, search_sums
+from maapo.pipeline.settings import Settings
 
 T = TypeVar("T")
 # Reading these has been corrected since the first release, so its outputs for them are made again.
@@ -53,6 +56,7 @@ class Batch:
         with self.store.claimed():
             if self.job.plan.pooled and not self.job.plan.shared:
                 yield from self._pool(executor)
+            yield from self._number_truths()
             yield from self._reuse()
             yield from self._make(executor)
             for entry in self.having(Status.FAILED):
@@ -103,6 +107,7 @@ class Batch:
         return [] if asked else [entry for entry in self.entries if entry.frames > 1]
 
     def _pool(self, executor: Executor) -> Iterator[Step]:
+        self._fix_hue(executor)
         waiting = self.having(Status.WAITING)
         counting = partial(count, self.job)
         groups: dict[str, _Group] = {}
@@ -128,6 +133,26 @@ class Batch:
         if outcome.error:
             raise MaapoError(outcome.error)
         self.job = replace(self.job, plan=replace(self.job.plan, shared=outcome.value))
+
+    def _fix_hue(self, executor: Executor) -> None:
+        """Cut the hue circle of all the images where the first usable one needs it."""
+        for entry in self.having(Status.WAITING):
+            if not has_free_hue(self.job.plan.settings):
+                return
+            [(_, settings)] = _each(executor, partial(_settings_with_hue, self.job), [entry])
+            if settings is not None:
+                self.job = replace(self.job, plan=replace(self.job.plan, settings=settings))
+
+    def _number_truths(self) -> Iterator[Step]:
+        """Give each colour one class in all the truth masks, even in those that lack a class."""
+        paths = [entry.truth for entry in self.images if entry.truth]
+        contents: set[Contents] = set()
+        for done, path in enumerate(paths):
+            yield Step("Reading truth masks", done, len(paths))
+            with suppress(MaapoError):  # it is reported when its image is segmented
+                contents |= contents_of(path)
+        if contents:
+            self.job = replace(self.job, numbering=numbering_of(contents))
 
     def _is_current(self, record: Record, entry: Entry) -> bool:
         """Whether a record was made by this job from the file as it is now."""
@@ -185,6 +210,10 @@ def _each(
             yield outcome.item.number, outcome.value
     for number in unread:
         yield number, None
+
+
+def _settings_with_hue(job: BatchJob, task: Task) -> Settings:
+    return with_fixed_hue(job.plan.settings, next(task.selections(job)).image)
 
 
 class _Group(NamedTuple):

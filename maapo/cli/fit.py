@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
     from tqdm import tqdm
 
     from maapo.fitting import fit
-    from maapo.fitting.truth import pair_by_name
+    from maapo.fitting.pairing import pair_by_name
 
     out = arguments.out
     pairs = pair_by_name(_images_in(arguments.images), _images_in(arguments.truths))

@@ -50,8 +50,8 @@ class ExampleScorer:
 
     def table(self, settings: Settings) -> np.ndarray:
         """The table of the final labels."""
-        key = (settings.selection_key, settings.k, settings.criterion)
-        key += tuple(settings.values_in("clean").values())
+        clean = settings.values_in("clean").values()
+        key = (settings.selection_key, settings.k, settings.criterion, *clean)
         if key not in self._tables:
             labels = self._label(settings, stages.CLEAN).labels
             self._tables[key] = class_table(labels, self.example.truth, self.classes)

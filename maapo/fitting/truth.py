@@ -1,39 +1,49 @@
-"""Read truth masks as class numbers, and pair them with their images."""
+"""Read truth masks as class numbers, and compare labels with them."""
 
-import operator
-import os
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import takewhile
-from pathlib import PurePath
-from typing import NamedTuple, TypeVar
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maapo._util.errors import MaapoError
-from maapo._util.text import counted
 from maapo.core.image import Image
 from maapo.core.regions import LEFT_OUT
-from maapo.io import read_image
+from maapo.fitting.pairing import pair_by_name as pair_by_name
+from maapo.io import read_frames
 from maapo.io.conversion import inverted
 from maapo.io.sources import Source, as_image, is_file
+from maapo.metrics.accuracy import Accuracy
+from maapo.metrics.accuracy import accuracy as array_accuracy
 
 MOST_CLASSES = 32  # also the least value that is taken for a grey level, not a class number
-_MASK_SUFFIX = re.compile(r"[-_ .](masks?|truth|gt|labels?|seg)$")
 _GREY = 0x1_0001_0001  # a grey level times this is its colour's code
 
-ImagePath = TypeVar("ImagePath", bound=str | os.PathLike[str])
-TruthPath = TypeVar("TruthPath", bound=str | os.PathLike[str])
+
+class Numbering(NamedTuple):
+    """The class of each stored value, or of each colour, in a set of masks."""
+
+    by_colour: bool
+    classes: dict[float, int]
+
+
+class Contents(NamedTuple):
+    """The distinct values of one mask."""
+
+    numbers: tuple[float, ...] | None  # stored values or palette indices; None for colours
+    colours: tuple[int, ...]  # 16 bits each of red, green and blue
 
 
 class _Mask(NamedTuple):
-    """A mask's distinct values, and which of them each pixel has."""
+    contents: Contents
+    places: np.ndarray  # each pixel's place in the contents; one past their end if unlabelled
 
-    index: np.ndarray  # into the lists below; one past their end where a pixel is unlabelled
-    numbers: list[float] | None  # stored values or palette indices; None for a colour image
-    colours: list[int]  # 16 bits each of red, green and blue
+    def numbered(self, numbering: Numbering) -> np.ndarray:
+        keys = self.contents.colours if numbering.by_colour else self.contents.numbers
+        if keys is None or not numbering.classes.keys() >= set(keys):
+            raise MaapoError("The truth mask has changed since the masks' classes were numbered.")
+        return np.array([*(numbering.classes[k] for k in keys), LEFT_OUT], np.uint8)[self.places]
 
 
 def read_truth(source: Source) -> np.ndarray:
@@ -42,7 +52,7 @@ def read_truth(source: Source) -> np.ndarray:
 
 
 def read_truths(sources: Iterable[Source]) -> list[np.ndarray]:
-    """Truth masks as uint8 class numbers, with 255 for unlabelled pixels.
+    """Truth masks of one frame each, as uint8 class numbers with 255 for unlabelled pixels.
 
     The masks are read together, so a colour is the same class in each even if some lack a class.
 
@@ -53,72 +63,124 @@ def read_truths(sources: Iterable[Source]) -> list[np.ndarray]:
       the colours of palettes that give one colour different indices in different files.
     - NaN and masked entries are unlabelled.
     """
-    masks = [_read_mask(source) for source in sources]
-    keys: Sequence[Sequence[float]]
-    if _numbers_agree(masks):
-        keys = [mask.numbers or [] for mask in masks]
-        ordered = sorted({number for numbers in keys for number in numbers})
+    masks = [mask for source in sources for mask in _read_masks(source, several=False)]
+    numbering = numbering_of({mask.contents for mask in masks})
+    return [mask.numbered(numbering) for mask in masks]
+
+
+def read_truth_frames(source: Source, numbering: Numbering | None = None) -> list[np.ndarray]:
+    """Every frame of a truth mask. By default its classes are numbered by this mask alone."""
+    masks = _read_masks(source)
+    numbering = numbering or numbering_of({mask.contents for mask in masks})
+    return [mask.numbered(numbering) for mask in masks]
+
+
+def contents_of(source: Source) -> set[Contents]:
+    """All that `numbering_of` needs of a mask, so that many need not be held in memory."""
+    return {mask.contents for mask in _read_masks(source)}
+
+
+def accuracy(
+    labels: Any, truth: Any, *, objects: Any = None, truth_objects: Any = None
+) -> Accuracy:
+    """Compare labels with a truth mask: Dice and IoU for each class, and object F1.
+
+    Parameters
+    ----------
+    labels : array
+        Class numbers; 255 where a pixel is left out.
+    truth : array, Image, path, bytes or binary file
+        An array holds class numbers, with 255 for unlabelled pixels. An image or a file may also
+        hold 0 and 255, a palette, or a few colours.
+    objects, truth_objects : integer arrays, optional
+        0 for the background, then one number per object. By default the objects are the
+        connected regions of every class but 0.
+
+    Examples
+    --------
+    >>> accuracy([[0, 1, 1, 1]], [[0, 0, 1, 255]]).iou[1]
+    0.5
+    """
+    if isinstance(truth, Image) or is_file(truth):
+        frames = read_truth_frames(truth)
+        truth = frames[0] if len(frames) == 1 else np.stack(frames)
+    return array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
+
+
+def numbering_of(contents: set[Contents]) -> Numbering:
+    """Number the classes of a set of masks, by the rules of `read_truths`."""
+    ordered: Sequence[float]
+    by_colour, keep = not _numbers_agree(contents), False
+    if by_colour:
+        ordered = sorted({code for each in contents for code in each.colours}, key=_brightness)
+    else:
+        ordered = sorted({number for each in contents for number in each.numbers or ()})
         whole = all(number % 1 == 0 and 0 <= number <= LEFT_OUT for number in ordered)
         keep = whole and any(0 < number < MOST_CLASSES for number in ordered)
         ordered = sorted({0, *ordered}) if len(ordered) == 1 else ordered
-    else:
-        keys = [mask.colours for mask in masks]
-        ordered = sorted({code for mask in masks for code in mask.colours}, key=_brightness)
-        keep = False
     _check_count(len(ordered), "The truth masks together have")
-    classes = {key: int(key) if keep else rank for rank, key in enumerate(ordered)}
-    return [
-        np.array([*(classes[key] for key in own), LEFT_OUT], dtype=np.uint8)[mask.index]
-        for mask, own in zip(masks, keys, strict=True)
-    ]
+    return Numbering(by_colour, {key: int(key) if keep else n for n, key in enumerate(ordered)})
 
 
-def _numbers_agree(masks: list[_Mask]) -> bool:
-    """Whether every mask has numbers, and no colour stands for two of them."""
-    seen: dict[int, set[float]] = {}
-    for mask in masks:
-        if mask.numbers is None:
+def _numbers_agree(contents: set[Contents]) -> bool:
+    """Whether every mask has numbers, and no two give one colour different ones."""
+    seen = defaultdict(set)
+    for numbers, colours in contents:
+        if numbers is None:
             return False
-        own = defaultdict(set)
-        for colour, number in zip(mask.colours, mask.numbers, strict=True):
-            own[colour].add(number)
-        if any(not seen.setdefault(colour, same) & same for colour, same in own.items()):
-            return False
-    return True
+        for colour in colours:
+            own = frozenset(n for n, c in zip(numbers, colours, strict=True) if c == colour)
+            seen[colour].add(own)
+    return all(a & b for sets in seen.values() for a, b in combinations(sets, 2))
 
 
-def _read_mask(source: Source) -> _Mask:
+def _read_masks(source: Any, several: bool = True) -> list[_Mask]:
+    name = ""
     try:
-        shown = stored = as_image(source)
-        if is_file(source):
-            stored = read_image(source, palette="indices")
+        frames = read_frames(source, palette="indices") if is_file(source) else [as_image(source)]
+        masks, has_palette = [], False
+        for frame in frames:
+            name, has_palette = frame.name, has_palette or bool(frame.metadata.get("indices"))
+            if frame.frames > 1 and is_file(source) and not several:
+                raise MaapoError(f"It has {frame.frames} frames. Save one mask for each image.")
+            masks.append(_mask_of(frame))
+        if has_palette and is_file(source):
+            masks = list(map(_with_colours, masks, read_frames(source)))
     except MaapoError as error:
-        raise MaapoError(f"The truth mask cannot be used. {error}") from error
-    name = f"The truth mask {stored.name}".rstrip()
-    if stored.frames > 1:
-        raise MaapoError(f"{name} has {stored.frames} frames. Save one mask for each image.")
-    values = np.atleast_3d(_stored_values(stored))
-    valid = None if stored.valid is None else np.atleast_3d(stored.valid).all(axis=2)
+        raise MaapoError(f"{f'The truth mask {name}'.rstrip()} cannot be used. {error}") from error
+    return masks
+
+
+def _mask_of(frame: Image) -> _Mask:
+    values = np.atleast_3d(_stored_values(frame))
+    valid = None if frame.valid is None else np.asarray(np.atleast_3d(frame.valid).all(axis=2))
     if values.shape[2] not in (1, 3, 4):
-        raise MaapoError(f"{name} has {values.shape[2]} bands. It must be grey or in colour.")
+        raise MaapoError(f"It has {values.shape[2]} bands, but must be grey or in colour.")
     if values.shape[2] == 4:  # an RGBA array
         values, valid = values[..., :3], values[..., 3] != 0
     if values.shape[2] == 3 and valid is not None:
         values, valid = np.where(valid[..., None], values, 0), None
-    elif valid is not None and "format" in stored.metadata:  # a transparent background
+    elif valid is not None and "format" in frame.metadata:  # a transparent background
         valid = valid | (values[..., 0] == 0)
     grey = bool((values[..., 1:] == values[..., :1]).all())
     codes = values[..., 0] if grey else _colour_codes(values)
-    labelled = np.ones(codes.shape, dtype=bool) if valid is None else valid
-    distinct, first, inverse = np.unique(codes[labelled], return_index=True, return_inverse=True)
-    _check_count(len(distinct), f"{name} has")
-    index = np.full(codes.shape, len(distinct), dtype=np.uint8)
-    index[labelled] = inverse
-    if not grey:
-        return _Mask(index, None, distinct.tolist())
-    has_palette = stored.metadata.get("indices")
-    colours = np.atleast_3d(shown.pixels)[labelled][first] if has_palette else distinct[:, None]
-    return _Mask(index, distinct.tolist(), _colour_codes(colours).tolist())
+    distinct = np.unique(codes if valid is None else codes[valid])
+    _check_count(len(distinct), "It has")
+    places = np.zeros(codes.shape, np.uint8)
+    for code in distinct[1:]:
+        places += codes >= code
+    if valid is not None:
+        places[~valid] = len(distinct)
+    colours = tuple((_colour_codes(distinct[:, None]) if grey else distinct).tolist())
+    return _Mask(Contents(tuple(distinct.tolist()) if grey else None, colours), places)
+
+
+def _with_colours(mask: _Mask, shown: Image) -> _Mask:
+    """The mask of a palette's indices, with the colours that they stand for."""
+    pixels = shown.pixels.reshape(mask.places.size, -1)
+    first = [(mask.places == place).argmax() for place in range(len(mask.contents.colours))]
+    colours = tuple(_colour_codes(pixels[first]).tolist())
+    return _Mask(mask.contents._replace(colours=colours), mask.places)
 
 
 def _stored_values(mask: Image) -> np.ndarray:
@@ -148,67 +210,3 @@ def _check_count(count: int, subject: str) -> None:
             "allowed. Give each class one value or colour, not each object, and save masks "
             "without smoothing or JPEG compression."
         )
-
-
-def pair_by_name(
-    image_paths: Iterable[ImagePath], truth_paths: Iterable[TruthPath], *, strict: bool = True
-) -> list[tuple[ImagePath, TruthPath]]:
-    """Each image with the truth mask of the same name, in the images' order.
-
-    Extensions and letter case are ignored, and a mask's name may end in _mask, _truth, _gt,
-    _labels or _seg. Folders matter only where several masks have the same name. A file without a
-    partner is an error, or is left out if ``strict`` is false.
-    """
-    truths = list(truth_paths)
-    exact, suffixed = defaultdict(list), defaultdict(list)
-    for truth in truths:
-        exact[_stem(truth)].append(truth)
-        suffixed[_MASK_SUFFIX.sub("", _stem(truth))].append(truth)
-    owners: dict[TruthPath, ImagePath] = {}
-    alone = []
-    for image in image_paths:
-        candidates = exact.get(_stem(image)) or suffixed.get(_stem(image))
-        if not candidates:
-            alone.append(image)
-            continue
-        truth = _closest(image, candidates)
-        if truth in owners:
-            raise MaapoError(
-                f"The images {_listed([owners[truth], image])} both match the truth mask "
-                f"{os.fspath(truth)}. Rename one of them."
-            )
-        owners[truth] = image
-    unused = [truth for truth in truths if truth not in owners]
-    if strict and (alone or unused):
-        problems = []
-        if alone:
-            problems.append(f"No truth mask for {counted(len(alone), 'image')}: {_listed(alone)}.")
-        if unused:
-            problems.append(f"No image for {counted(len(unused), 'mask')}: {_listed(unused)}.")
-        raise MaapoError(f"{' '.join(problems)} Give each image and its mask the same name.")
-    return [(image, truth) for truth, image in owners.items()]
-
-
-def _stem(path: str | os.PathLike[str]) -> str:
-    stem = unicodedata.normalize("NFC", PurePath(path).stem).casefold()
-    return stem.removesuffix(".ome").removesuffix(".nii")
-
-
-def _closest(image: str | os.PathLike[str], truths: list[TruthPath]) -> TruthPath:
-    """The mask whose innermost folders have the same names as the image's."""
-    folders = PurePath(image).parent.parts[::-1]
-    shared = [
-        sum(takewhile(bool, map(operator.eq, folders, PurePath(truth).parent.parts[::-1])))
-        for truth in truths
-    ]
-    best = [truth for truth, depth in zip(truths, shared, strict=True) if depth == max(shared)]
-    if len(best) > 1:
-        raise MaapoError(
-            f"Several truth masks match the image {os.fspath(image)}: {_listed(best)}. Keep one."
-        )
-    return best[0]
-
-
-def _listed(paths: Sequence[str | os.PathLike[str]]) -> str:
-    more = f" and {len(paths) - 3:,} more" if len(paths) > 3 else ""
-    return ", ".join(map(os.fspath, paths[:3])) + more

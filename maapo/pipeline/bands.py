@@ -120,12 +120,17 @@ def chosen_band(image: Image, settings: Any) -> Image:
     return _one_band(image, np.ascontiguousarray(samples), valid, names[band], note)
 
 
+def has_free_hue(settings: Any) -> bool:
+    """Whether each image would have its hue circle cut in a place of its own."""
+    return str(settings.band).casefold() == "hue" and settings.hue_origin is None
+
+
 def with_fixed_hue(settings: Any, first: Image | None = None) -> Any:
     """Return settings under which a hue has the same value in every image.
 
     Unless they say where to cut the circle, it is cut where ``first`` needs it, or else at 0°.
     """
-    if str(settings.band).casefold() != "hue" or settings.hue_origin is not None:
+    if not has_free_hue(settings):
         return settings
     chosen = {} if first is None else chosen_band(first, settings).metadata.get("read_options", {})
     return settings.changed(hue_origin=chosen.get("hue_origin", 0))

@@ -16,6 +16,7 @@ from maapo._util.errors import MaapoError
 from maapo._util.text import counted
 from maapo.core.image import Image
 from maapo.io.masks import Mask
+from maapo.pipeline.bands import has_free_hue, with_fixed_hue
 from maapo.pipeline.measuring import check_truth
 from maapo.pipeline.pooling import Pooled, channel_of, resolve_k, search_sums, sums_by_channel
 from maapo.pipeline.result import Result
@@ -52,6 +53,10 @@ class Plan:
     shared: Mapping[int, Pooled] | None = None
     refinement: Mapping[str, Any] | None = None
     truths: Sequence[np.ndarray] = ()
+
+    def __post_init__(self) -> None:
+        if self.thresholds is not None:
+            object.__setattr__(self, "settings", with_fixed_hue(self.settings))
 
     def select(self, image: Image, may_be_empty: bool = False) -> Selection:
         return select(image, self.settings, self.mask, may_be_empty=may_be_empty)
@@ -119,8 +124,11 @@ def run(
 
 
 def run_frames(frames: Callable[[], Iterable[Image]], plan: Plan) -> Iterator[Result]:
-    """Segment frames one at a time. To pool them, ``frames`` is called twice."""
+    """Segment frames one at a time. To pool them, ``frames`` is called more than once."""
     if plan.pooled and plan.shared is None:
+        if has_free_hue(plan.settings):
+            first = next(select_frames(frames(), plan))
+            plan = replace(plan, settings=with_fixed_hue(plan.settings, first.image))
         sums = sums_by_channel(select_frames(frames(), plan))
         plan = replace(plan, shared=search_sums(sums, plan.settings, "frame"))
     return (run(selection, plan) for selection in select_frames(frames(), plan))

@@ -6,7 +6,15 @@ import pytest
 import tifffile
 
 from maapo import MaapoError
-from maapo.fitting.truth import pair_by_name, read_truth, read_truths
+from maapo.fitting.pairing import pair_by_name
+from maapo.fitting.truth import (
+    accuracy,
+    contents_of,
+    numbering_of,
+    read_truth,
+    read_truth_frames,
+    read_truths,
+)
 
 BLACK, RED, GREEN = (0, 0, 0), (255, 0, 0), (0, 255, 0)
 
@@ -62,6 +70,22 @@ def test_a_white_is_zero_tiff_means_its_stored_values(tmp_path):
 )
 def test_a_class_has_one_number_in_every_mask_of_a_set(sources, classes):
     assert [truth[0].tolist() for truth in read_truths(sources)] == classes
+    numbering = numbering_of(set().union(*map(contents_of, sources)))
+    assert [read_truth_frames(each, numbering)[0][0].tolist() for each in sources] == classes
+
+
+def test_the_frames_of_a_stack_are_numbered_together(tmp_path):
+    planes = np.array([[[0, 255]], [[0, 128]]], np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", planes, photometric="minisblack")
+    assert np.array_equal(read_truth_frames(tmp_path / "a.tif"), [[[0, 2]], [[0, 1]]])
+    assert accuracy([[[0, 2]], [[0, 1]]], tmp_path / "a.tif").mean_dice == 1
+    with pytest.raises(MaapoError, match="2 frames"):
+        read_truth(tmp_path / "a.tif")
+
+
+def test_255_is_white_in_a_file_and_unlabelled_in_an_array():
+    assert accuracy([[0, 1]], png([0, 255])).dice == {0: 1, 1: 1}
+    assert accuracy([[0, 1]], [[0, 255]]).dice == {0: 1}
 
 
 @pytest.mark.parametrize(

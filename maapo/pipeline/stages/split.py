@@ -83,7 +83,8 @@ def _watershed(
         firsts.append(basins[meet])
         seconds.append(other[meet])
         passes.append(np.minimum(own[meet], own[beside[meet]]))
-    parts = _join(own[is_peak], *map(np.concatenate, (firsts, seconds, passes)), depth)[basins]
+    first, second, level = map(np.concatenate, (firsts, seconds, passes))
+    parts = _join(own[is_peak], first, second, level, depth)[basins]
 
     starts = np.full(len(parts), count)
     np.minimum.at(starts, parts, np.arange(count))
