@@ -13,6 +13,8 @@ from maapo._util.storage import same_file
 from maapo.batch.layout import OBJECTS, OUTPUTS, OWN_NAMES, STATE
 from maapo.fitting.truth import pair_by_name
 from maapo.io import EXTENSIONS, is_image, sidecars_of
+from maapo.io.volumes import is_volume
+from maapo.io.volumes.dicom import is_slice
 
 
 class Status(StrEnum):
@@ -35,6 +37,9 @@ class Entry:
     size: int = 0  # of its outputs, in bytes
     reused: bool = False
     truth: str = ""  # the path of its truth mask
+    volume: bool = False  # whether all its frames are one volume, as those of NIfTI always are
+    axes: str | None = None  # of that volume, in place of its own
+    mask: str = ""  # the path of a mask that is itself a volume
 
 
 def entry_for(name: str, path: str) -> Entry:
@@ -46,22 +51,31 @@ def entry_for(name: str, path: str) -> Entry:
         if not stat.S_ISREG(os.stat(path).st_mode):  # reading a pipe would never end
             return Entry(name, path, Status.SKIPPED, "It is not an ordinary file.")
         # macOS leaves a hidden ._a.png beside a.png on foreign disks.
-        if not last.startswith(".") and last.lower().endswith(tuple(EXTENSIONS)):
+        if not last.startswith(".") and last.lower().endswith((*EXTENSIONS, ".nii", ".nii.gz")):
             return Entry(name, path)
         with open(path, "rb"):  # a file that cannot be opened might be an image
             pass
     except OSError as error:
         return Entry(name, path, Status.FAILED, f"It cannot be read: {error.strerror}.")
-    if is_image(path):
+    if is_image(path) or is_volume(path):
         return Entry(name, path)
     return Entry(name, path, Status.SKIPPED, "It is not in an image format that MAAPO reads.")
 
 
-def find_entries(folder: Path, out: Path, mask: str | None = None) -> list[Entry]:
-    """Everything in a folder and its subfolders, less what this batch itself writes to ``out``."""
-    if folder.is_file():
-        raise MaapoError(f"{folder} is a file, not a folder. For one image, use maapo segment.")
+def find_entries(
+    folder: Path, out: Path, mask: str | None = None, volumes: bool = False
+) -> list[Entry]:
+    """Everything in a folder and its subfolders, less what this batch itself writes to ``out``.
+
+    With ``volumes``, the DICOM files of each folder are one entry.
+    """
+    if folder.is_file() or is_volume(folder):
+        raise MaapoError(
+            f"{folder} is {'a file' if folder.is_file() else 'one volume'}, not a folder. For one image, use maapo segment."
+        )
     entries = list(_walk(folder, out))
+    if volumes:
+        entries = _with_series_joined(entries, folder)
     _skip_sidecars(entries)
     for entry in entries:
         if mask and same_file(entry.path, mask):
@@ -85,6 +99,18 @@ def pair_with_truths(entries: Sequence[Entry], truths: Sequence[Entry]) -> None:
         raise MaapoError("No truth mask has the name of an image, so none can be compared.")
     for image, truth in pairs:
         images[image].truth = masks[truth]
+
+
+def _with_series_joined(entries: list[Entry], root: Path) -> list[Entry]:
+    """A DICOM file that has many frames, or is alone in its folder, stays an entry."""
+    series: dict[str, list[Entry]] = {}
+    for entry in entries:
+        if entry.status is Status.WAITING and is_slice(entry.path):
+            series.setdefault(entry.name.rpartition("/")[0], []).append(entry)
+    joined = {folder: slices for folder, slices in series.items() if len(slices) > 1}
+    taken = {entry.name for slices in joined.values() for entry in slices}
+    folders = [Entry(name or root.resolve().name, str(root / name)) for name in joined]
+    return folders + [entry for entry in entries if entry.name not in taken]
 
 
 def _skip_sidecars(entries: Sequence[Entry]) -> None:
@@ -121,6 +147,8 @@ def _walk(root: Path, out: Path) -> Iterator[Entry]:
                 yield entry_for(prefix + name, path)
             elif reason := _why_not_entered(name, path, holds_batch):
                 yield Entry(f"{prefix}{name}/", path, Status.SKIPPED, reason)
+            elif is_volume(path):
+                yield Entry(prefix + name, path)
             else:
                 unvisited.append((f"{prefix}{name}/", path))
 

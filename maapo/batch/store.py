@@ -22,6 +22,7 @@ from maapo._util.errors import MaapoError
 from maapo._util.limits import Limit
 from maapo._util.storage import make_folder, write_file
 from maapo.batch.layout import CLASSES, OBJECTS, OUTPUTS, OWN_NAMES, STATE, SUMMARY, digest
+from maapo.export.folder import Content, write_content
 
 FORMAT = 1  # of the records
 Record = dict[str, Any]
@@ -91,28 +92,33 @@ class Store:
     def is_whole(self, record: Record) -> bool:
         return all(file_digest(self.root / name) == made for name, made in record["files"].items())
 
-    def keep(self, outputs: str, files: Iterable[tuple[str, bytes]], record: Record) -> int:
+    def keep(self, outputs: str, files: Iterable[tuple[str, Content]], record: Record) -> int:
         """Replace one input's files, and return their size. ``record`` is read after the last."""
         aside = self._aside / secrets.token_hex(8)
-        made: dict[str, str] = {}
+        made: dict[str, str | None] = {}
+        written: list[Path] = []
         size = 0
         try:
             with self._writing():
                 aside.mkdir(parents=True)
-            for name, content in files:
-                size += len(content)
-                if self.room:
-                    self.room.check(size / 1e6, f"Its outputs reach {megabytes(size):,} MB")
+            for number, (name, content) in enumerate(files):
+                path = aside / str(number) / Path(name).name
+                if not callable(content):
+                    self._check_room(size + len(content))
                 with self._writing():
-                    (aside / str(len(made))).write_bytes(content)
-                made[name] = hashlib.sha256(content).hexdigest()
+                    write_content(path, content)
                 del content  # before the next is made
+                for file in files_within(path):
+                    size += file.stat().st_size
+                    made[(name / file.relative_to(path)).as_posix()] = file_digest(file)
+                    written.append(file)
+                self._check_room(size)
             record = {"format": FORMAT, **record, "size": size, "files": made}
             write_file(aside / "record", json.dumps(record))
             self._remove_files(outputs)
             self._move(aside / "record", self._record_path(outputs))
-            for number, name in enumerate(made):
-                self._move(aside / str(number), self.root / name)
+            for file, name in zip(written, made, strict=True):
+                self._move(file, self.root / name)
         finally:
             shutil.rmtree(aside, ignore_errors=True)
         return size
@@ -146,6 +152,10 @@ class Store:
     def _objects_mark(self) -> Path:
         """Exists while the table of objects is a batch's, and not a file of the user's."""
         return self.root / STATE / "wrote-objects"
+
+    def _check_room(self, size: int) -> None:
+        if self.room:
+            self.room.check(size / 1e6, f"Its outputs reach {megabytes(size):,} MB")
 
     def _record_path(self, outputs: str) -> Path:
         return self.root / STATE / "records" / f"{digest(outputs)[:32]}.json"
@@ -187,6 +197,11 @@ def objects_name(outputs: str) -> str:
 
 def megabytes(size: int) -> int:
     return -(-size // 1_000_000)
+
+
+def files_within(path: Path) -> list[Path]:
+    """A file itself, or all the files of a folder, such as a Zarr store."""
+    return sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
 
 
 def file_digest(path: str | Path) -> str | None:

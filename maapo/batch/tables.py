@@ -35,6 +35,8 @@ def write(entries: Sequence[Entry], store: Store, job: BatchJob) -> list[str]:
         del wanted[OBJECTS]
     for name, (usual, rows_of) in wanted.items():
         columns, is_ascii = dict.fromkeys(usual), True
+        if name == OBJECTS and (first := next(_rows(rows_of, entries, store), None)):
+            columns = dict.fromkeys(first)  # those of a volume have no area
         for row in _rows(rows_of, entries, store):
             columns |= dict.fromkeys(row)
             is_ascii &= all(cell.isascii() for cell in row.values() if isinstance(cell, str))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maapo._util.text import counted, one_line
-from maapo.cli import options
+from maapo.cli import options, volume
 from maapo.cli.executors import add_executor_options
 from maapo.export.parts import PARTS
 
@@ -35,11 +35,15 @@ def configure(parser: ArgumentParser) -> None:
         pooled="one search on all images together, and for each channel its own",
         truth=("FOLDER", "Score each image against the mask of the same name in this folder."),
     )
+    volume.add_volume_options(parser, in_batch=True)
     add_executor_options(parser)
 
 
 def run(arguments: Namespace) -> int:
-    frame, plan = options.frame_from(arguments), options.plan_from(arguments)
+    from maapo.io.volumes import is_volume
+
+    frame, volume_mask = options.frame_from(arguments), is_volume(arguments.mask)
+    plan = volume.plan_without_mask(arguments) if volume_mask else options.plan_from(arguments)
     from maapo.batch.entries import Status, find_entries, pair_with_truths
     from maapo.batch.job import BatchJob
     from maapo.batch.runner import Batch
@@ -52,7 +56,11 @@ def run(arguments: Namespace) -> int:
     if arguments.apply and "result" not in job.parts:  # otherwise its thresholds are written again
         inputs["apply"] = arguments.apply
     store.check(inputs.values())
-    entries = find_entries(arguments.folder, arguments.out, arguments.mask)
+    volumes = arguments.volume or (arguments.axes is not None and not arguments.stack)
+    entries = find_entries(arguments.folder, arguments.out, arguments.mask, volumes)
+    for entry in entries:
+        entry.volume, entry.axes = volumes, arguments.axes
+        entry.mask = arguments.mask if volume_mask else ""
     if arguments.truth:
         pair_with_truths(entries, find_entries(Path(arguments.truth), arguments.out))
     batch = Batch(entries, job, store)
@@ -106,7 +114,7 @@ def _report(batch: "Batch") -> None:
     if stacks := batch.partly_read():
         _say(
             f"Only the first frame was segmented in {counted(len(stacks), 'file')} with several, "
-            f"such as {stacks[0].name}. Add --stack for every frame."
+            f"such as {stacks[0].name}. Add --stack for every frame, or --volume."
         )
     for pooled in (batch.job.plan.shared or {}).values():
         _say(" ".join(pooled.notes))

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _NEEDS = {"refine_evaluations": "refine", "refine_optimizer": "refine"}
 _CLASHES = (
     *(("frame", "stack"), ("pooled", "refine"), ("preset", "recipe"), ("apply", "thresholds")),
+    *(("volume", "stack"), ("volume", "frame"), ("volume", "truth"), ("volume", "refine")),
     *(("pooled", "apply"), ("pooled", "thresholds"), ("apply", "preset"), ("apply", "recipe")),
 )
 _REPEATABLE = ("ignore", "options")

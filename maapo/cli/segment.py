@@ -66,9 +66,11 @@ def _segment_image(arguments: Namespace, plan: "Plan", frame: int | None) -> Non
 def _segment_volume(arguments: Namespace) -> None:
     from maapo.export.names import stem_of
     from maapo.export.reports import report
-    from maapo.volumes.files import checked_parts, volume_files
+    from maapo.volumes.files import parts_among, volume_files
 
-    parts = checked_parts(arguments.parts)
+    parts = parts_among(arguments.parts or PARTS)
+    if arguments.parts not in (None, PARTS) and (lacking := set(arguments.parts) - set(parts)):
+        raise MaapoError(f"A volume has no output {min(lacking)!r}. Its labels hold every class.")
     with volume.segmented(arguments) as result:
         if arguments.out:
             stem = stem_of(result.image.name)

@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from maapo._util.errors import MaapoError
+from maapo.cli import options
 
 if TYPE_CHECKING:
+    from maapo.pipeline.run import Plan
     from maapo.volumes.result import VolumeResult
 
 _ONLY_FOR_VOLUMES = ("pool_channels", "scheduler")
@@ -19,7 +21,7 @@ _NOT_FOR_VOLUMES = {
 }
 
 
-def add_volume_options(parser: ArgumentParser) -> None:
+def add_volume_options(parser: ArgumentParser, in_batch: bool = False) -> None:
     group = parser.add_argument_group("volumes")
     group.add_argument(
         "--volume",
@@ -30,6 +32,8 @@ def add_volume_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--axes", metavar="ZYX", help="the volume's axes, from TCZYX, in place of the file's own"
     )
+    if in_batch:
+        return
     group.add_argument(
         "--pool-channels", action="store_true", help="one set of thresholds for all its channels"
     )
@@ -42,9 +46,9 @@ def is_wanted(arguments: Namespace) -> bool:
     """Whether the file is to be segmented as one volume. Flags that do not fit that are refused."""
     from maapo.io.volumes import wants_volume
 
-    if arguments.volume and arguments.stack:
-        raise MaapoError("--volume and --stack cannot be used together.")
-    wanted = not arguments.stack and wants_volume(arguments.file, arguments.axes, arguments.volume)
+    wanted = arguments.volume or (
+        not arguments.stack and wants_volume(arguments.file, arguments.axes, False)
+    )
     for name, remedy in _NOT_FOR_VOLUMES.items():
         if wanted and getattr(arguments, name) is not None:
             raise MaapoError(f"--{name} cannot be used with a volume. {remedy}")
@@ -54,14 +58,18 @@ def is_wanted(arguments: Namespace) -> bool:
     return wanted
 
 
+def plan_without_mask(arguments: Namespace) -> "Plan":
+    """A volume reads its mask itself, block by block."""
+    return options.plan_from(Namespace(**vars(arguments) | {"mask": None}))
+
+
 @contextmanager
 def segmented(arguments: Namespace) -> Iterator["VolumeResult"]:
     """The result. Its later passes run within the block, on the same cluster and with progress."""
-    from maapo.cli import options
     from maapo.volumes.running import Runner
     from maapo.volumes.segmenting import segment_volume
 
-    plan = options.plan_from(Namespace(**vars(arguments) | {"mask": None}))
+    plan = plan_without_mask(arguments)
     pooled = ("T" if arguments.pooled else "") + ("C" if arguments.pool_channels else "")
     with _client(arguments.scheduler) as client, _progress_bars() as progress:
         yield segment_volume(

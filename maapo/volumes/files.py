@@ -14,14 +14,13 @@ DEFAULT_PARTS = ("labels", "objects", "classes", "result")
 _PARTS = ("segmented", *DEFAULT_PARTS)
 
 
-def checked_parts(parts: Collection[str] | None) -> Collection[str]:
-    """Asking for every part, or for none in particular, gives one label file and the tables."""
-    if parts is None or set(parts) == set(PARTS):
+def parts_among(parts: Collection[str]) -> Collection[str]:
+    """The parts that a volume has. The default of all parts gives one label file and the tables."""
+    if set(parts) == set(PARTS):
         return DEFAULT_PARTS
-    for part in parts:
-        if part not in _PARTS:
-            raise MaapoError(f"A volume has no output {part!r}. Choose from: {', '.join(_PARTS)}.")
-    return parts
+    if not (known := [part for part in parts if part in _PARTS]):
+        raise MaapoError(f"A volume has none of these outputs. Choose from: {', '.join(_PARTS)}.")
+    return known
 
 
 def volume_files(

@@ -13,11 +13,12 @@ from maapo.core.calibration import Resolution
 from maapo.core.image import Image
 from maapo.io.volumes import Volume, is_volume
 from maapo.io.volumes.opening import is_array
+from maapo.io.volumes.volume import LETTERS
 from maapo.pipeline.reading import read_all
 from maapo.pipeline.settings import Settings
 from maapo.volumes.opening import read_volume
 
-_NAMES = {"T": "time", "Z": "slice", "C": "channel"}
+_NAMES = {letter: name for name, letter in LETTERS.items()}
 
 
 def frame_reader(

@@ -1,5 +1,6 @@
 """A mask for a volume, on the volume's own grid."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
-from maapo.io.masks import included_pixels
+from maapo.io.masks import Mask, read_mask
 from maapo.io.options import ReadOptions
 from maapo.io.volumes import Box, Volume, open_volume
 from maapo.io.volumes.opening import is_array
-from maapo.io.volumes.volume import SPACE
+from maapo.io.volumes.volume import LETTERS, SPACE
 from maapo.volumes.tiling import Block
 
 _TOLERANCE = 0.05  # voxels, at the volume's far corner
@@ -20,9 +21,8 @@ _TOLERANCE = 0.05  # voxels, at the volume's far corner
 def open_mask(source: Any, volume: Volume) -> Volume:
     """A mask has the volume's length along Y and X, and its length or 1 along the other axes."""
     try:
-        if isinstance(source, Image):
-            mask = open_volume(included_pixels(source)[0], "YX")
-            mask = replace(mask, name=source.name)
+        if isinstance(source, (Image, Mask)):
+            mask = _of_planes(read_mask(source), volume)
         elif is_array(source):
             mask = open_volume(source, _axes_of(np.shape(source), volume))
         else:
@@ -60,6 +60,21 @@ def extent_text(volume: Volume) -> str:
     """As in "512 × 512 × 80 (X × Y × Z)"."""
     axes = [axis for axis in "XYZCT" if axis in volume.axes]
     return f"{' × '.join(f'{volume.size(axis):,}' for axis in axes)} ({' × '.join(axes)})"
+
+
+def _of_planes(mask: Mask, volume: Volume) -> Volume:
+    """The volume of a mask that has already been read plane by plane."""
+    if len({plane.shape for plane in mask.planes}) > 1:
+        raise MaapoError("Its planes differ in size.")
+    planes = np.stack([plane.unpack() for plane in mask.planes])
+    if mask.array_shape:
+        array, axes = planes.reshape(mask.array_shape), _axes_of(mask.array_shape, volume)
+    elif mask.sizes.keys() <= LETTERS.keys() and math.prod(mask.sizes.values()) == len(planes):
+        array = planes.reshape(*mask.sizes.values(), *planes.shape[1:])
+        axes = "".join(LETTERS[axis] for axis in mask.sizes) + "YX"
+    else:
+        array, axes = planes, "ZYX"
+    return Volume(array, axes, mask.name)
 
 
 def _axes_of(shape: tuple[int, ...], volume: Volume) -> str:

@@ -35,7 +35,15 @@ def plane_name(volume: Volume, axis: str) -> str:
     return "" if volume.affine is None else _PLANES[_direction(volume, axis)[0]]
 
 
-def section(result: VolumeResult, axis: str, index: int, time: int, channel: int) -> Section:
+def middle_slice(result: VolumeResult, side: int) -> np.ndarray:
+    """A picture that stands for the whole result."""
+    found = section(result, "Z", result.volume.size("Z") // 2, 0, 0, side)
+    return found.overlay(len(result.classes[0]), 0.5)
+
+
+def section(
+    result: VolumeResult, axis: str, index: int, time: int, channel: int, side: int = SIDE
+) -> Section:
     """The slice at ``index`` along Z, Y or X. A scan is shown as radiologists view it."""
     volume, across = result.volume, SPACE.index(axis)
     box = tuple(slice(index, index + 1) if n == across else p for n, p in enumerate(volume.whole))
@@ -54,7 +62,7 @@ def section(result: VolumeResult, axis: str, index: int, time: int, channel: int
         pictures = [each[:: steps[0], :: steps[1]] for each in pictures]
     usual = volume.spacing.get("X", 1.0)
     sides = [volume.size(each) * volume.spacing.get(each, usual) for each in (along, down)]
-    size = [max(1, round(SIDE * side / max(sides))) for side in sides]
+    size = [max(1, round(side * each / max(sides))) for each in sides]
     nearest = cv2.INTER_NEAREST_EXACT
     return Section(*(cv2.resize(each, size, interpolation=nearest) for each in pictures))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from maapo._util.errors import MaapoError
 from maapo.export.names import stem_of
+from maapo.io.volumes import Volume
 from maapo.io.volumes.saving import check_room
 from maapo.pipeline.result import Result
 from maapo.pipeline.run import Plan, run
@@ -38,19 +39,28 @@ def segment_volume(
     ``pooled`` names the axes, T or C, that share their thresholds. True means T. If the labels
     are to be written to the folder ``out``, its free space is checked before any work.
     """
-    if plan.refinement is not None:
-        raise MaapoError("A volume cannot be refined, because SSIM and FSIM are made for images.")
-    shared = _pooled_axes(pooled)
     volume = read_volume(source, plan.settings, axes)
     if out is not None:
         channels = len(volume.band_names) if plan.settings.band is None else 1
         size = volume.size("T") * channels * math.prod(volume.grid)
         check_room(out / f"{stem_of(volume.name)}-labels{volume.suffix}", volume, size)
+    return segment_selection(select_for(volume, plan, mask, pooled, runner), plan, callback)
+
+
+def select_for(
+    volume: Volume,
+    plan: Plan,
+    mask: Any = None,
+    pooled: bool | str = False,
+    runner: Runner | None = None,
+) -> VolumeSelection:
+    """Count a volume's histograms, after refusing a plan that could not be completed."""
+    if plan.refinement is not None:
+        raise MaapoError("A volume cannot be refined, because SSIM and FSIM are made for images.")
     if plan.settings.measures_objects:
         check_objects_fit(volume)
     aligned = None if mask is None else snapshot(open_mask(mask, volume))
-    selection = select_volume(volume, plan.settings, aligned, shared, runner or Runner())
-    return segment_selection(selection, plan, callback)
+    return select_volume(volume, plan.settings, aligned, _pooled_axes(pooled), runner or Runner())
 
 
 def segment_selection(

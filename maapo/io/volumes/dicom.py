@@ -3,6 +3,7 @@
 import math
 import os
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from maapo.io.volumes.frames import (
 from maapo.io.volumes.registry import Request, head_of
 from maapo.io.volumes.volume import Volume, spacing_of
 
+_SUFFIXES = (".dcm", ".dicom", ".ima")
 _TOLERANCE = 0.1  # of the distance between slices: files round their positions
 _KEPT_BYTES = 1 << 27  # of decoded slices, which then need no second decoding
 _TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])  # DICOM counts towards the left and the back
@@ -55,6 +57,15 @@ def recognises(source: Any) -> bool:
 def _is_dicom(source: Any) -> bool:
     known = identify(head_of(source, HEAD))
     return known is not None and known.name == "DICOM"
+
+
+def is_slice(path: str) -> bool:
+    """Whether a file is DICOM of at most one frame. A damaged one counts, and fails its series."""
+    if not _is_dicom(path):
+        return path.lower().endswith(_SUFFIXES)
+    with suppress(MaapoError), explained(path):
+        return len(_slices_of(path)) <= 1
+    return True
 
 
 def open_volume(source: Any, request: Request) -> Volume:
@@ -97,7 +108,7 @@ def _slices_in(folder: Path) -> tuple[list[_Slice], list[str]]:
         with explained(str(path), "DICOM"):
             if _is_dicom(path):
                 found = _slices_of(str(path))
-            elif path.suffix.lower() in (".dcm", ".dicom", ".ima"):
+            elif path.suffix.lower() in _SUFFIXES:
                 raise MaapoError("It is damaged or truncated: it does not start as DICOM does.")
         slices += found
         others += not found

@@ -18,9 +18,8 @@ from maapo.io.quiet import quietly
 from maapo.io.reader import Reader, open_reader
 from maapo.io.volumes.frames import FrameArray, Window, cropped, frame_text, general_notes, unequal
 from maapo.io.volumes.registry import Request, head_of
-from maapo.io.volumes.volume import Volume
+from maapo.io.volumes.volume import LETTERS, Volume
 
-_LETTERS = {"time": "T", "slice": "Z", "channel": "C"}
 _TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
 _WHOLE_FRAME = 1 << 23  # pixels; larger frames are read a window at a time
 _CORNER = slice(0, 1), slice(0, 1)
@@ -115,7 +114,7 @@ def _leading_axes(
             f"it holds {counted(reader.count, 'plane')}."
         )
     if sizes:
-        return "".join(_LETTERS[axis] for axis in sizes), tuple(sizes.values())
+        return "".join(LETTERS[axis] for axis in sizes), tuple(sizes.values())
     leading = tuple(size for size in described[: -first.pixels.ndim] if size > 1)
     if len(leading) > 1 and math.prod(leading) == reader.count:
         if given is None:

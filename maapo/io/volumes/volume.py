@@ -13,6 +13,7 @@ from maapo.core.image import RGB
 
 AXES = "TCZYX"
 SPACE = "ZYX"
+LETTERS = {"time": "T", "slice": "Z", "channel": "C"}  # by the names in a frame's position
 Box = tuple[slice, ...]  # along Z, Y and X, each with a start and a stop
 
 
