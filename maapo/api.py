@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from maapo._util.errors import MaapoError
 from maapo.core.histogram import Histogram
-from maapo.fitting.truth import read_truths
+from maapo.fitting.truth import read_truth_frames
 from maapo.io.masks import Mask, read_mask
 from maapo.io.sources import Source
 from maapo.io.volumes import wants_volume
@@ -200,7 +200,7 @@ def make_plan(
         thresholds,
         pooled,
         refinement=refinement,
-        truths=() if truth is None else read_truths([truth]),
+        truths=() if truth is None else read_truth_frames(truth),
     )
 
 

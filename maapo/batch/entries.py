@@ -11,7 +11,7 @@ from pathlib import Path
 from maapo._util.errors import MaapoError
 from maapo._util.storage import same_file
 from maapo.batch.layout import OBJECTS, OUTPUTS, OWN_NAMES, STATE
-from maapo.fitting.truth import pair_by_name
+from maapo.fitting.pairing import pair_by_name
 from maapo.io import EXTENSIONS, is_image, sidecars_of
 from maapo.io.volumes import is_volume
 from maapo.io.volumes.dicom import is_slice

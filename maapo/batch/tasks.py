@@ -23,13 +23,14 @@ from maapo.export import preview, tables
 from maapo.export.files import files, stack_files
 from maapo.export.folder import Content
 from maapo.export.names import frame_stem, stem_of
-from maapo.fitting.truth import read_truths
+from maapo.fitting.truth import read_truth_frames
 from maapo.io import sidecars_of
 from maapo.io.opening import check_file_size, open_file, path_of, size_of
 from maapo.io.volumes import is_volume, open_volume
 from maapo.io.volumes.dicom import is_slice
 from maapo.pipeline.pooling import Sum, sums_by_channel
 from maapo.pipeline.reading import read
+from maapo.pipeline.record import lists_objects
 from maapo.pipeline.result import Result
 from maapo.pipeline.run import run
 from maapo.pipeline.selection import Selection
@@ -142,11 +143,14 @@ def frames_in(record: Record) -> int:
 def _files(job: BatchJob, task: Task, record: Record) -> Iterator[tuple[str, Content]]:
     plan, outputs, objects = job.plan, task.entry.outputs, []
     if truth := task.entry.truth:
-        plan = replace(plan, truths=read_truths([task.contents[truth] if task.contents else truth]))
+        source = task.contents[truth] if task.contents else truth
+        plan = replace(plan, truths=read_truth_frames(source, job.numbering))
 
     def recorded(result: Result) -> Result:
         record["results"].append(result.to_dict())
-        for row in tables.object_rows(result) if job.lists_objects else ():
+        for row in (
+            tables.object_rows(result) if job.lists_objects and lists_objects(result) else ()
+        ):
             objects.append({"frame": result.image.frame + 1, **row})
         return result
 

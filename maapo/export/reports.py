@@ -8,6 +8,7 @@ from maapo.core.classes import value_text
 from maapo.core.image import Image
 from maapo.export.tables import dimensions_of
 from maapo.metrics.accuracy import Accuracy
+from maapo.pipeline.record import lists_objects
 from maapo.pipeline.result import METRICS, Result
 from maapo.pipeline.settings import optimizer_label
 from maapo.thresholding import BandResult
@@ -96,7 +97,7 @@ def report(result: Result) -> str:
             sizes = (size_text(row.pixels * math.prod(result.pixel_size[:-1])) for row in rows)
             lines.append(f"{'':{width}}  volumes in {area_unit(result)}: {'; '.join(sizes)}")
     lines += ["", "   ".join(f"{name.upper()} {metric_text(result, name)}" for name in METRICS)]
-    if result.settings.measures_objects:
+    if lists_objects(result):
         lines.append(objects_text(result))
     if result.accuracy:
         lines.append(accuracy_text(result.accuracy))

@@ -35,9 +35,14 @@ def record_of(result: "Result") -> dict[str, Any]:
         "ssim_variant": SSIM_VARIANT,
         "notes": [*result.notes, *result.metric_notes],
     }
-    if result.settings.measures_objects:
+    if lists_objects(result):
         record["objects"] = sum(result.found_objects.counts)
     return record
+
+
+def lists_objects(result: "Result") -> bool:
+    """Whether outputs include the objects. A volume may be too large to find them in."""
+    return result.settings.measures_objects and not result.image.metadata.get("too_large")
 
 
 def class_record(result: "Result") -> dict[str, Any]:

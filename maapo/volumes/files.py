@@ -8,6 +8,7 @@ from maapo._util.tables import CsvStyle
 from maapo.export.files import class_table, object_table
 from maapo.export.folder import Content
 from maapo.export.parts import PARTS
+from maapo.pipeline.record import lists_objects
 from maapo.volumes.result import VolumeResult
 
 DEFAULT_PARTS = ("labels", "objects", "classes", "result")
@@ -30,7 +31,7 @@ def volume_files(
     style: CsvStyle = CsvStyle.COMMA,
 ) -> Iterator[tuple[str, Content]]:
     """The labels come first, because writing them also measures the classes."""
-    measured = "objects" in parts and result.settings.measures_objects
+    measured = "objects" in parts and lists_objects(result)
     for part in "labels", "segmented", "objects":
         if part in parts and (measured or part != "objects"):
             yield f"{stem}-{part}{result.volume.suffix}", partial(result.save, part=part)

@@ -1,6 +1,5 @@
 """The objects of a volume. Finding them needs the whole of each time point in memory."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,17 +10,8 @@ from maapo.core.calibration import PixelSize
 from maapo.io.volumes import Volume
 from maapo.pipeline.objects import label_objects, measure_objects
 from maapo.volumes.classification import VolumeClassification
-from maapo.volumes.memory import STAGE_BYTES, check_memory
+from maapo.volumes.memory import check_objects_fit
 from maapo.volumes.tiling import Block
-
-
-def check_objects_fit(volume: Volume) -> None:
-    samples = volume.size("T") * len(volume.band_names) * math.prod(volume.grid)
-    subject, remedy = (
-        "Finding objects needs the whole volume",
-        "Do without them, or crop the volume.",
-    )
-    check_memory(samples, STAGE_BYTES, subject, remedy)
 
 
 class VoxelSize(NamedTuple):

@@ -76,8 +76,8 @@ class BandReader:
         flat = (depth * height, width, len(names))[: 3 if len(names) > 1 else 2]
         if keep is not None:
             keep = np.broadcast_to(keep, (*shape, len(names))).reshape(flat)
-        model = {"colour_model": self.volume.metadata.get("colour_model")}
-        image = Image(samples.reshape(flat), keep, band_names=names, metadata=model)
+        scale = {key: self.volume.metadata.get(key) for key in ("colour_model", "bits")}
+        image = Image(samples.reshape(flat), keep, band_names=names, metadata=scale)
         return included(image, self._pointwise)
 
     def bands(self, block: Block, samples: Any = None) -> list[Band]:

@@ -12,11 +12,11 @@ from maapo._util.errors import MaapoError
 from maapo.export.names import stem_of
 from maapo.io.volumes import Volume
 from maapo.io.volumes.saving import check_room
+from maapo.pipeline.bands import with_fixed_hue
 from maapo.pipeline.result import Result
 from maapo.pipeline.run import Plan, run
 from maapo.pipeline.saved import Saved
 from maapo.volumes.masks import open_mask
-from maapo.volumes.objects import check_objects_fit
 from maapo.volumes.opening import read_volume, snapshot
 from maapo.volumes.result import VolumeResult
 from maapo.volumes.running import Runner
@@ -57,16 +57,16 @@ def select_for(
     """Count a volume's histograms, after refusing a plan that could not be completed."""
     if plan.refinement is not None:
         raise MaapoError("A volume cannot be refined, because SSIM and FSIM are made for images.")
-    if plan.settings.measures_objects:
-        check_objects_fit(volume)
     aligned = None if mask is None else snapshot(open_mask(mask, volume))
-    return select_volume(volume, plan.settings, aligned, _pooled_axes(pooled), runner or Runner())
+    settings = with_fixed_hue(plan.settings)  # every block must cut the circle at one place
+    return select_volume(volume, settings, aligned, _pooled_axes(pooled), runner or Runner())
 
 
 def segment_selection(
     selection: VolumeSelection, plan: Plan, callback: Callable[[Result], object] | None = None
 ) -> VolumeResult:
-    plan = replace(plan, pooled=False, thresholds=_for_each_time(plan, selection))
+    known = _for_each_time(plan, selection)
+    plan = replace(plan, settings=with_fixed_hue(plan.settings), pooled=False, thresholds=known)
     watch = callback and (lambda result: callback(VolumeResult.of(result)))
     return VolumeResult.of(run(selection, plan, watch))
 

@@ -14,17 +14,19 @@ from maapo.core.histogram import Histogram
 from maapo.core.image import Image
 from maapo.io.volumes import Box, Volume
 from maapo.pipeline import stages
+from maapo.pipeline.bands import DERIVED
 from maapo.pipeline.selection import Selection
 from maapo.pipeline.settings import Settings
 from maapo.pipeline.staging import prepare_band, rounding_step
 from maapo.volumes import counting
-from maapo.volumes.memory import STAGE_BYTES, check_memory
+from maapo.volumes.memory import STAGE_BYTES, check_memory, check_objects_fit
 from maapo.volumes.reading import BandReader, cut
 from maapo.volumes.running import Runner
 from maapo.volumes.tiling import Block, Shape, block_shape, boxes, overlap, padded, padded_size
 
 PLAIN_BLOCK = 1 << 23  # samples
 STAGED_BLOCK = 1 << 24  # samples, with the margins
+_CONVERTED = DERIVED.keys() - {"luminance", "value"}
 
 
 class Header(NamedTuple):
@@ -84,6 +86,7 @@ def select_volume(
     sample = _sample_image(reader)
     band_of, names = _bands(volume.size("T"), sample.band_names, pooled)
     shape, margin, whole = _layout(reader, (*stages.PREPARE, *stages.CLEAN))
+    too_large = _why_no_objects(volume, settings)
     counts = _count_all(reader, runner, band_of)
     if counts.some_masked and settings.used_stages:
         reader = replace(reader, always_masked=True)
@@ -104,6 +107,8 @@ def select_volume(
         )
     if whole:
         notes.append(f"{_whole_subject(reader)}, so it was held in memory.")
+    if too_large:
+        notes.append(f"No objects were measured. {too_large}")
     image = sample.derive(
         pixels=Header(volume.grid[1:], sample.pixels.dtype),
         valid=None,
@@ -111,6 +116,7 @@ def select_volume(
         band_names=names,
         notes=tuple(notes),
         metadata={
+            "too_large": bool(too_large),
             "rescaled": volume.metadata.get("rescaled"),
             "volume": {"axes": volume.axes, "shape": list(volume.array.shape), "pooled": pooled},
         },
@@ -143,12 +149,32 @@ def _check_region(volume: Volume, settings: Settings) -> None:
             )
 
 
+def _why_no_objects(volume: Volume, settings: Settings) -> str:
+    """Objects that were asked for must fit. Those that only come with a stage are left out."""
+    try:
+        if settings.measures_objects:
+            check_objects_fit(volume)
+    except MaapoError as error:
+        if settings.objects:
+            raise
+        return str(error)
+    return ""
+
+
 def _sample_image(reader: BandReader) -> Image:
     """One made-up voxel, which shows the chosen bands' names and type without reading any."""
     volume, voxel = reader.volume, (slice(0, 1),) * 3
     plain = BandReader(volume, reader.settings.changed(ignore=(), region=None))
     samples = np.zeros((1, 1, 1, len(volume.band_names)), volume.array.dtype)
-    return plain.image(Block(0, voxel), samples)
+    image = plain.image(Block(0, voxel), samples)
+    # On other types, the conversion takes white from the values, which differ between blocks.
+    has_white = samples.dtype.kind == "u" and samples.itemsize <= 2
+    if not has_white and image.band_names[0] in _CONVERTED - set(volume.band_names):
+        raise MaapoError(
+            f"On a volume, the band {image.band_names[0]} needs 8-bit or 16-bit unsigned samples, "
+            f"not {samples.dtype}."
+        )
+    return image
 
 
 def _bands(
@@ -168,7 +194,7 @@ def _layout(reader: BandReader, candidates: tuple[Any, ...]) -> tuple[Shape, Sha
     volume, margin = reader.volume, reader.margin(candidates)
     channels = len(volume.band_names)
     if margin is None:
-        remedy = "Do without it, or crop the volume."
+        remedy = "Or leave that out, or crop the volume."
         check_memory(channels * math.prod(volume.grid), STAGE_BYTES, _whole_subject(reader), remedy)
         return volume.grid, (0, 0, 0), True
     budget = min(STAGED_BLOCK if any(margin) else PLAIN_BLOCK, limits.SAMPLES.value)

@@ -42,6 +42,7 @@ def block_shape(volume: Volume, margin: Shape, budget: int) -> Shape:
     for axis in slowest_first:
         while shape[axis] < min(margin[axis], grid[axis]):
             shape = doubled(axis)
+    budget = max(budget, channels * padded_size(shape, margin, grid))
     while short := [n for n in slowest_first[::-1] if shape[n] < grid[n] and fits(doubled(n))]:
         shape = doubled(max(short, key=lambda n: margin[n] / shape[n]))
     return tuple(shape)

@@ -15,7 +15,9 @@ from maapo.volumes import counting, running, selection, tiling
 from tests.volumes.made import blobs
 
 EXACT = {"k": 2, "optimizer": "exact"}
-STAGES = {s.options[0].name: s.options[0].example for s in (*stages.PREPARE, *stages.CLEAN)}
+FIRST_OPTIONS = [stage.options[0] for stage in (*stages.PREPARE, *stages.CLEAN)]
+STAGES = {option.name: {option.name: option.example} for option in FIRST_OPTIONS}
+STAGES["flatten"]["flatten_radius"] = 3
 
 
 def in_small_blocks(monkeypatch, size=4000):
@@ -32,7 +34,7 @@ def assert_equal(result, expected):
 @pytest.mark.parametrize("name", STAGES)
 @pytest.mark.parametrize("shape", [(24, 50, 60), (1, 250, 300)])
 def test_every_stage_gives_the_same_in_blocks(monkeypatch, name, shape):
-    volume, options = blobs(shape), {name: STAGES[name], "pixel_size": (1, 1, 2), **EXACT}
+    volume, options = blobs(shape), {**STAGES[name], "pixel_size": (1, 1, 2), **EXACT}
     expected = maapo.segment(volume, axes="ZYX", **options)
     in_small_blocks(monkeypatch)
     result = maapo.segment(volume, axes="ZYX", **options)
@@ -42,17 +44,30 @@ def test_every_stage_gives_the_same_in_blocks(monkeypatch, name, shape):
         assert np.array_equal(result.labels[0], maapo.segment(volume[0], **options).labels)
 
 
+@pytest.mark.parametrize("band", ["hue", "dab"])
+def test_a_derived_band_is_the_same_in_every_block(monkeypatch, band):
+    array = np.stack([blobs(dtype=np.uint8, seed=n) for n in range(3)], axis=-1)
+    expected = maapo.segment(array.reshape(-1, 40, 3), band=band, hue_origin=0, **EXACT)
+    in_small_blocks(monkeypatch, 20_000)
+    result = maapo.segment(array, axes="ZYXC", band=band, **EXACT)
+    assert result.settings == expected.settings
+    assert np.array_equal(result.labels.reshape(-1, 40), expected.labels)
+    with pytest.raises(MaapoError, match="needs 8-bit or 16-bit unsigned samples"):
+        maapo.segment(array / 255, axes="ZYXC", band=band)
+
+
 @pytest.mark.parametrize("scheduler", ["dask array", "threads", "none"])
 def test_left_out_voxels_in_only_some_blocks_change_nothing(monkeypatch, scheduler):
     volume = blobs((24, 50, 60), np.float32)
     volume[2, :5] = np.nan
     expected = maapo.segment(volume, axes="ZYX", smooth=1, **EXACT)
-    in_small_blocks(monkeypatch, 1500)
+    in_small_blocks(monkeypatch, 3000)
+    monkeypatch.setattr(running, "_FEW_BLOCKS", 1)
     if scheduler == "none":
         monkeypatch.setattr(running, "find_spec", lambda name: None)
     array = dask.array.from_array(volume, (5, 20, 33)) if scheduler == "dask array" else volume
     result = maapo.segment(array, axes="ZYX", smooth=1, **EXACT)
-    assert len(result.selection.blocks()) > 8
+    assert len(result.selection.blocks()) > 4
     assert_equal(result, expected)
     assert result.to_dict() == expected.to_dict()
     assert np.array_equal(np.asarray(result.segmented), expected.segmented, equal_nan=True)
@@ -85,6 +100,10 @@ def test_the_limit_bounds_what_is_held_and_not_the_file(monkeypatch, tmp_path):
         _ = result.labels
     with pytest.raises(MaapoError, match=r"objects needs the whole volume in memory, about 1 MB"):
         maapo.segment(path, volume=True, objects=True)
+    with pytest.raises(MaapoError, match=r"split needs the whole volume in memory, about 1 MB"):
+        maapo.segment(path, volume=True, split=True)
+    merged = maapo.segment(path, volume=True, merge=(0, 1, 1), **EXACT).to_dict()
+    assert "objects" not in merged and "No objects were measured." in " ".join(merged["notes"])
 
 
 def test_a_tiled_image_above_the_limit_is_read_tile_by_tile(monkeypatch, tmp_path):
