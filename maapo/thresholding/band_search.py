@@ -92,14 +92,13 @@ class _Optimum:
     def measure(self, total: float) -> dict[str, Any]:
         """The fields of a BandResult that compare a total of class terms with the best."""
         scorer = self.scorer
-        optimum, shortfall = scorer.constant + self.total, self.total - total
-        if abs(shortfall) <= scorer.tolerance(self.total):
-            total, shortfall = self.total, 0.0
+        if abs(self.total - total) <= scorer.tolerance(self.total):
+            total = self.total
         return {
-            "score": scorer.constant + total,
-            "optimum": optimum,
+            "score": float(scorer.score(total)),
+            "optimum": float(scorer.score(self.total)),
             "optimal_thresholds": self.thresholds,
-            "gap": max(shortfall, 0.0) / (abs(optimum) or 1.0),
+            "gap": scorer.gap(total, self.total),
             "binned": scorer.bins.width > 0,
         }
 
@@ -176,7 +175,7 @@ class BandSearch:
         cuts = self._objective.box.cuts(np.array([run.x]))[0]
         measured = optimum.measure(scorer.total(cuts))
         # The objective adds the same terms in another order: hide the difference in rounding.
-        history = np.minimum(scorer.constant - run.history, measured["score"])
+        history = np.minimum(scorer.score(-run.history), measured["score"])
         history[run.history == run.value] = measured["score"]
         return BandResult(
             self.name,

@@ -6,11 +6,12 @@ exact solver and the optimizers need. Equation numbers are those of Wang et al. 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from maapo._util.errors import MaapoError
 from maapo.core.histogram import MOST_BINS, Histogram
 from maapo.optimizers import Parameter
 
@@ -18,7 +19,12 @@ EPS = float(np.finfo(np.float64).eps)
 DEFAULT_ALPHA = 0.5
 # Beyond this range, a rare level's share to the power α underflows.
 ORDER = Parameter(
-    "alpha", "Order (α)", "Below 1, rare tones count for more. 1 is Kapur.", DEFAULT_ALPHA, 0.01, 20
+    "alpha",
+    "Order (α)",
+    "Below 1, rare tones count for more. 1 is Kapur.",
+    DEFAULT_ALPHA,
+    0.01,
+    20.0,
 )
 
 
@@ -26,6 +32,7 @@ class Terms(NamedTuple):
     quantities: tuple[np.ndarray, ...]  # each has one number per bin
     term: Callable[..., np.ndarray]  # of each quantity's sum over a class
     constant: float = 0.0  # added to the sum of the terms to give the score
+    rescale: Callable[[Any], Any] | None = None  # an increasing function applied to that sum
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,36 @@ def renyi(p: np.ndarray, bins: Histogram, alpha: float) -> Terms:
     if abs(alpha - 1) < 1e-6:
         return kapur(p, bins, alpha)
     return Terms((p, p**alpha), lambda w, s: (np.log(s) - alpha * np.log(w)) / (1 - alpha))
+
+
+def tsallis(p: np.ndarray, bins: Histogram, alpha: float) -> Terms:
+    """Tsallis's entropy, (1 − Σ q^α) / (α − 1), combined as S + S′ + (1 − α) S S′.
+
+    The result is an increasing function of the sum of the classes' Rényi entropies.
+    """
+    terms = renyi(p, bins, alpha)
+    if abs(alpha - 1) < 1e-6:
+        return terms
+    return terms._replace(rescale=lambda total: np.expm1((1 - alpha) * total) / (1 - alpha))
+
+
+def masi(p: np.ndarray, bins: Histogram, alpha: float) -> Terms:
+    """Masi's entropy: ln(1 + (1 − α) H) / (1 − α), where H is Kapur's."""
+    shannon = kapur(p, bins, alpha)
+    if alpha == 1:
+        return shannon
+
+    def term(w: np.ndarray, s: np.ndarray) -> np.ndarray:
+        scaled = (1 - alpha) * shannon.term(w, s)
+        if scaled.min(initial=0) <= -1:
+            safe = 1 + np.floor(100 / np.log(len(bins))) / 100
+            raise MaapoError(
+                f"With alpha = {alpha:g}, Masi's entropy is undefined for some classes of this "
+                f"image. Use an alpha of at most {safe:g}."
+            )
+        return np.log1p(scaled) / (1 - alpha)
+
+    return shannon._replace(term=term)
 
 
 def min_error(p: np.ndarray, bins: Histogram, alpha: float) -> Terms:
@@ -136,6 +173,25 @@ CRITERIA = {
             "Minimum error",
             "Fits a bell curve to each class, which suits classes of very different sizes.",
             min_error,
+        ),
+        Criterion(
+            "tsallis",
+            "Tsallis entropy",
+            "Common in papers; its best thresholds are those of Rényi entropy with the same α.",
+            tsallis,
+            parameter=replace(ORDER, label="Index (q, here α)"),
+        ),
+        Criterion(
+            "masi",
+            "Masi entropy",
+            "Like Kapur; below α = 1 it favours classes that hold equal information.",
+            masi,
+            parameter=replace(
+                ORDER,
+                label="Parameter (r, here α)",
+                help="1 is Kapur. Above about 1.18 it is undefined on many images.",
+                high=2.0,
+            ),
         ),
     )
 }

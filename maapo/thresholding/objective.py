@@ -33,7 +33,7 @@ class Box:
 
 
 class Objective:
-    """The negated score of each candidate, less the criterion's constant."""
+    """The negated sum of each candidate's class terms."""
 
     def __init__(self, scorer: Scorer, sort: bool) -> None:
         self.scorer = scorer

@@ -1,6 +1,8 @@
 """Score any thresholds for one criterion on one histogram, and find the best."""
 
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -83,10 +85,16 @@ class Scorer:
         starts = sorted({0, *cuts.tolist()} - {len(self.bins)})
         return sum(self._terms.term(*np.add.reduceat(self._quantities, starts, axis=1)).tolist())
 
-    @property
-    def constant(self) -> float:
-        """A score is this plus the `total`."""
-        return self._terms.constant
+    def score(self, total: Any) -> Any:
+        """The criterion's value for a `total`, or for an array of them."""
+        constant, rescale = self._terms.constant, self._terms.rescale
+        return rescale(total) if rescale else constant + total
+
+    def gap(self, total: float, best: float) -> float:
+        """A total's shortfall in score, as a share of the best score; 0 only if there is none."""
+        shortfall = self.score(best) - self.score(total) if self._terms.rescale else best - total
+        gap = shortfall / (abs(self.score(best)) or 1.0)
+        return max(float(gap), math.ulp(0)) if total < best else 0.0
 
     def tolerance(self, total: float) -> float:
         """How far below the best total a total still counts as optimal."""

@@ -1,6 +1,7 @@
 """Each criterion straight from its definition, and its optimum by trying every division."""
 
 import math
+from functools import reduce
 from itertools import combinations, pairwise
 
 EPS = 2.220446049250313e-16
@@ -30,8 +31,15 @@ def score(criterion, counts, thresholds, alpha=0.5):
                 terms.append(w * (m - shift) * math.log(m - shift) if m > shift else 0)
             case "renyi":
                 terms.append(math.log(math.fsum(s**alpha for s in q.values())) / (1 - alpha))
+            case "tsallis":
+                terms.append((1 - math.fsum(s**alpha for s in q.values())) / (alpha - 1))
+            case "masi":
+                mean_log = math.fsum(share * math.log(share) for share in q.values())
+                terms.append(math.log(1 - (1 - alpha) * mean_log) / (1 - alpha))
             case "min-error":
                 terms.append(w * (math.log(w) - math.log(max(variance, 1 / 12)) / 2))
+    if criterion == "tsallis":
+        return reduce(lambda a, b: a + b + (1 - alpha) * a * b, terms)
     return math.fsum(terms)
 
 

@@ -38,18 +38,42 @@ def test_the_exact_solver_equals_brute_force(criterion, counts, k):
     assert band.gap == 0
 
 
-@pytest.mark.parametrize("alpha", [0.1, 2, 5])
+@pytest.mark.parametrize(
+    ("criterion", "alpha"),
+    [("renyi", 0.1), ("renyi", 2), ("renyi", 5), ("tsallis", 0.8), ("tsallis", 4), ("masi", 1.2)],
+)
 @given(counts=histograms())
-def test_renyi_follows_alpha(alpha, counts):
-    band = maapo.find_thresholds(counts, 1, "renyi", "exact", alpha=alpha)
-    best = brute.optimum("renyi", dict(enumerate(counts)), len(band.thresholds), alpha)
+def test_a_criterion_follows_alpha(criterion, alpha, counts):
+    band = maapo.find_thresholds(counts, 2, criterion, "exact", alpha=alpha)
+    best = brute.optimum(criterion, dict(enumerate(counts)), len(band.thresholds), alpha)
     assert band.score == pytest.approx(best, abs=1e-10)
 
 
-def test_renyi_of_order_one_is_kapur():
+@pytest.mark.parametrize(
+    ("criterion", "alpha", "same"),
+    [
+        ("renyi", 1, "kapur"),
+        ("tsallis", 1, "kapur"),
+        ("masi", 1, "kapur"),
+        ("tsallis", 0.5, "renyi"),
+    ],
+)
+def test_criteria_that_share_their_optimum(criterion, alpha, same):
     counts = np.bincount(data.coins().ravel())
-    renyi = maapo.find_thresholds(counts, 3, "renyi", "exact", alpha=1)
-    assert renyi.thresholds == maapo.find_thresholds(counts, 3, "kapur", "exact").thresholds
+    band = maapo.find_thresholds(counts, 3, criterion, "exact", alpha=alpha)
+    assert band.thresholds == maapo.find_thresholds(counts, 3, same, "exact").thresholds
+
+
+def test_a_miss_is_no_hit_where_tsallis_entropy_saturates():
+    counts = np.bincount(data.coins().ravel())
+    band = maapo.find_thresholds(counts, 9, "tsallis", "random", evaluations=100, alpha=4)
+    assert band.score == band.optimum == pytest.approx(1 / 3) and not band.optimal
+
+
+def test_masi_entropy_names_an_alpha_for_which_it_is_defined():
+    with pytest.raises(maapo.MaapoError, match=r"undefined.*at most 1.18"):
+        maapo.find_thresholds(np.ones(256), 2, "masi", alpha=1.2)
+    assert maapo.find_thresholds(np.ones(256), 2, "masi", "exact", alpha=1.18).optimum > 0
 
 
 @pytest.mark.parametrize("seed", range(4))
