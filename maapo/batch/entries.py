@@ -70,9 +70,8 @@ def find_entries(
     With ``volumes``, the DICOM files of each folder are one entry.
     """
     if folder.is_file() or is_volume(folder):
-        raise MaapoError(
-            f"{folder} is {'a file' if folder.is_file() else 'one volume'}, not a folder. For one image, use maapo segment."
-        )
+        kind = "a file" if folder.is_file() else "one volume"
+        raise MaapoError(f"{folder} is {kind}, not a folder. For one image, use maapo segment.")
     entries = list(_walk(folder, out))
     if volumes:
         entries = _with_series_joined(entries, folder)
