@@ -17,9 +17,10 @@ from maapo._util import limits
 from maapo._util.errors import MaapoError, import_extra
 from maapo.io.opening import open_file
 from maapo.io.stored import require_whole
+from maapo.io.volumes.raw import RawArray
 from maapo.io.volumes.registry import Request, head_of
 from maapo.io.volumes.volume import Volume, spacing_of
-from maapo.io.volumes.writing import Layout, RawArray, Target, check_space
+from maapo.io.volumes.writing import Layout, Target, check_space
 
 _AXES = "XYZTC"
 _SIGNATURE = re.compile(rb".{4}n[+i]2\0\r\n\x1a\n|.{344}n[+i]1\0", re.DOTALL)

@@ -5,18 +5,23 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+
+import numpy as np
 
 from maapo._util import limits
 from maapo._util.errors import MaapoError
 from maapo._util.text import counted
 from maapo.core.calibration import metres_in, pixel_size
 from maapo.core.image import Image
+from maapo.io import sidecars_of
 from maapo.io.opening import open_file
 from maapo.io.quiet import quietly
 from maapo.io.reader import Reader, open_reader
 from maapo.io.volumes.frames import FrameArray, Window, cropped, frame_text, general_notes, unequal
+from maapo.io.volumes.raw import RawArray
 from maapo.io.volumes.registry import Request, head_of
 from maapo.io.volumes.volume import LETTERS, Volume
 
@@ -86,8 +91,11 @@ def open_volume(source: Any, request: Request) -> Volume:
             f"The file names its axes {axes}, with no Z. If its frames are slices, give the axes "
             "yourself, as in ZYX."
         )
+    array: Any = FrameArray(read, leading, (*size, *bands), request.convert(first).pixels.dtype)
+    if not (request.is_mask or notes) and (offset := _plain_offset(source, first, array.shape)):
+        array = RawArray(Path(source).absolute(), offset, array.shape, dtype)
     return Volume(
-        FrameArray(read, leading, (*size, *bands), request.convert(first).pixels.dtype),
+        array,
         axes,
         chunks=(*[1] * len(leading), *(reader.tile if windowed else size), *bands),
         channel_names=names,
@@ -146,6 +154,24 @@ def _tiff_header(source: Any) -> dict[str, Any]:
             stated = tiff.imagej_metadata.items()
             header["imagej"] = {k: v for k, v in stated if isinstance(v, (str, int, float))}
     return header
+
+
+def _plain_offset(source: Any, first: Image, shape: tuple[int, ...]) -> int | None:
+    """Where the samples start, if they lie on disk in one run and need no conversion.
+
+    Blocks are then read straight from the file, which takes a third of the time.
+    """
+    plain = first.nodata is None and first.pixels.ndim == 2 and first.metadata["format"] == "TIFF"
+    if not (plain and isinstance(source, str)) or sidecars_of(source):
+        return None
+    with _as_tiff(source) as tiff:
+        if not (tiff.is_imagej or tiff.is_shaped or tiff.is_ome) or len(tiff.series) != 1:
+            return None
+        series, page = tiff.series[0], tiff.pages.first
+        as_stored = np.dtype(tiff.byteorder + series.dtype.char) == first.pixels.dtype
+        grey = page.photometric == 1 and page.tags.valueof("Orientation", 1) == 1
+        fits = series.size == math.prod(shape) and page.shape == shape[-2:]
+        return series.dataoffset if as_stored and grey and fits else None
 
 
 def _spacing(first: Image, header: dict[str, Any]) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from maapo.core.image import RGB
 from maapo.core.pixels import LEFT_OUT
 from maapo.io.formats.tiff_tags import GDAL_NODATA
 from maapo.io.quiet import quietly
+from maapo.io.volumes.raw import RawArray
 from maapo.io.volumes.volume import Volume
-from maapo.io.volumes.writing import Layout, RawArray, Target
+from maapo.io.volumes.writing import Layout, Target
 
 _TILE = 512
 _LARGEST_PAGE = 1 << 26  # samples that are compressed as one piece
