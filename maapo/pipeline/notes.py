@@ -25,7 +25,20 @@ def result_notes(result: "Result") -> tuple[str, ...]:
         note if len(names) == len(result.bands) else f"{', '.join(names)}: {note}"
         for note, names in by_note.items()
     ]
-    return (*result.image.notes, *stage_notes(result.settings), *result.remarks, *band_notes)
+    general = (*result.image.notes, *stage_notes(result.settings), *_size_notes(result))
+    return (*general, *result.remarks, *band_notes)
+
+
+def _size_notes(result: "Result") -> list[str]:
+    """State a pixel size that the user did not give, wherever it turns pixels into sizes."""
+    measured = result.settings.measures_objects or "volume" in result.image.metadata
+    if result.settings.pixel_size or not measured or not (size := result.pixel_size):
+        return []
+    *sides, unit = size
+    listed = " × ".join(f"{side:.6g}" for side in sides)
+    return [
+        f"Sizes use the file's {'voxel' if len(sides) == 3 else 'pixel'} size, {listed} {unit}."
+    ]
 
 
 def stage_notes(settings: Settings) -> list[str]:

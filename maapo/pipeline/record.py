@@ -68,7 +68,11 @@ def image_record(result: "Result") -> dict[str, Any]:
         "frame": image.frame,
         "frames": image.frames,
         "mask": result.selection.mask_name,
-        **{key: copy.deepcopy(image.metadata[key]) for key in _IMAGE_FACTS if image.metadata.get(key)},
+        **{
+            key: copy.deepcopy(image.metadata[key])
+            for key in _IMAGE_FACTS
+            if image.metadata.get(key)
+        },
     }
 
 

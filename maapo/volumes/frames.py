@@ -56,11 +56,12 @@ def frames_of(volume: Volume) -> Iterator[Image]:
             "resolution": resolution,
             "rescaled": volume.metadata.get("rescaled"),
         }
+        place = [f"This is frame {frame + 1} of {total}."] if total > 1 else []
         yield Image(
             samples if len(part.band_names) > 1 else samples[..., 0],
             frames=total,
             frame=frame,
-            notes=(f"This is frame {frame + 1} of {total}.", *volume.notes),
+            notes=(*place, *volume.notes),
             name=volume.name,
             band_names=part.band_names,
             metadata=metadata,

@@ -9,7 +9,8 @@ from maapo._util.errors import MaapoError
 from maapo.io.volumes import Volume
 from maapo.io.volumes.writing import size_text
 
-STAGE_BYTES = 32  # for each sample that stages or objects work on; docs/volumes.md has the method
+# For each sample that is worked on. docs/volumes.md says how they were measured.
+STAGE_BYTES, SPLIT_BYTES = 32, 64
 
 
 def check_memory(samples: int, bytes_each: int, subject: str, remedy: str) -> None:

@@ -19,7 +19,7 @@ from maapo.pipeline.selection import Selection
 from maapo.pipeline.settings import Settings
 from maapo.pipeline.staging import prepare_band, rounding_step
 from maapo.volumes import counting
-from maapo.volumes.memory import STAGE_BYTES, check_memory, check_objects_fit
+from maapo.volumes.memory import SPLIT_BYTES, STAGE_BYTES, check_memory, check_objects_fit
 from maapo.volumes.reading import BandReader, cut
 from maapo.volumes.running import Runner
 from maapo.volumes.tiling import Block, Shape, block_shape, boxes, overlap, padded, padded_size
@@ -195,7 +195,8 @@ def _layout(reader: BandReader, candidates: tuple[Any, ...]) -> tuple[Shape, Sha
     channels = len(volume.band_names)
     if margin is None:
         remedy = "Or leave that out, or crop the volume."
-        check_memory(channels * math.prod(volume.grid), STAGE_BYTES, _whole_subject(reader), remedy)
+        each = SPLIT_BYTES if reader.settings.split else STAGE_BYTES
+        check_memory(channels * math.prod(volume.grid), each, _whole_subject(reader), remedy)
         return volume.grid, (0, 0, 0), True
     budget = min(STAGED_BLOCK if any(margin) else PLAIN_BLOCK, limits.SAMPLES.value)
     shape = block_shape(volume, margin, budget)

@@ -100,7 +100,7 @@ def test_the_limit_bounds_what_is_held_and_not_the_file(monkeypatch, tmp_path):
         _ = result.labels
     with pytest.raises(MaapoError, match=r"objects needs the whole volume in memory, about 1 MB"):
         maapo.segment(path, volume=True, objects=True)
-    with pytest.raises(MaapoError, match=r"split needs the whole volume in memory, about 1 MB"):
+    with pytest.raises(MaapoError, match=r"split needs the whole volume in memory, about 2 MB"):
         maapo.segment(path, volume=True, split=True)
     merged = maapo.segment(path, volume=True, merge=(0, 1, 1), **EXACT).to_dict()
     assert "objects" not in merged and "No objects were measured." in " ".join(merged["notes"])

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import nibabel
 import numpy as np
@@ -78,6 +79,7 @@ def test_tables_and_the_report_give_physical_volumes(inputs, tmp_path, capsys):
     assert np.array_equal(labels_in(tmp_path / "out/ct-objects.nii.gz"), EXPECTED.objects)
     report = capsys.readouterr().out
     assert "ct: 20 × 30 × 40 (ZYX), 16-bit" in report and "volumes in mm³" in report
+    assert "Sizes use the file's voxel size, 0.75 × 0.5 × 2.5 mm." in report
 
 
 def test_the_slices_of_a_scan_can_be_a_stack(inputs, capsys):
@@ -143,3 +145,10 @@ def test_a_cluster_writes_the_same_labels(inputs, tmp_path, monkeypatch):
         assert main(["segment", "in/stack.tif", "--volume", *flags]) == 0
     assert np.array_equal(labels_in(tmp_path / "out/stack-labels.tif"), expected.labels)
     assert (tmp_path / "out/stack-result.json").read_text().count(str(expected.psnr)) == 1
+
+
+def test_the_manual_s_example_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/volumes.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.partition("```python\n")[2].partition("```")[0], {})
+    assert nibabel.load("balls-labels.nii.gz").header.get_zooms() == (0.5, 0.5, 2)

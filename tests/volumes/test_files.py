@@ -150,6 +150,24 @@ def test_an_imagej_hyperstack_keeps_its_axes_and_calibration(tmp_path, compressi
     assert np.array_equal(result.labels[:, 0], LABELS)
 
 
+def test_imagej_s_colour_stacks_and_its_unwritten_spacing_of_one(tmp_path):
+    colour = np.stack([blobs(dtype=np.uint8, seed=n) for n in range(3)], axis=-1)
+    metadata = {"axes": "ZYXS", "unit": "um"}
+    tifffile.imwrite(tmp_path / "a.tif", colour, imagej=True, resolution=(2, 2), metadata=metadata)
+    result = saved(tmp_path / "a.tif", tmp_path / "out.tif")
+    assert result.pixel_size == (0.5, 0.5, 1, "µm")
+    with tifffile.TiffFile(tmp_path / "out.tif") as out:
+        assert out.is_imagej and np.array_equal(out.asarray(), result.labels)
+
+
+def test_a_narrow_stack_is_not_taken_for_an_image_with_bands(tmp_path):
+    narrow = blobs((40, 40, 8))
+    tifffile.imwrite(tmp_path / "a.tif", narrow)
+    result = saved(tmp_path / "a.tif", tmp_path / "out.tif")
+    assert result.thresholds == maapo.segment(narrow, axes="ZYX", **EXACT).thresholds
+    assert np.array_equal(tifffile.imread(tmp_path / "out.tif"), result.labels)
+
+
 def test_an_ome_tiff_keeps_its_axes_sizes_and_channels(tmp_path):
     sizes = {"PhysicalSizeX": 0.2, "PhysicalSizeY": 0.2, "PhysicalSizeZ": 700.0}
     sizes["PhysicalSizeZUnit"] = "nm"

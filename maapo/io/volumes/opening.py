@@ -86,6 +86,8 @@ def _from_array(array: Any, axes: str | None) -> Volume:
     shape = tuple(array.shape)
     if np.isnan(shape).any():
         raise MaapoError("The Dask array's shape is unknown. Call its compute_chunk_sizes() first.")
+    if array.dtype == object:
+        raise MaapoError("Expected an array of numbers, a path, bytes or a binary file.")
     if axes is None and len(shape) not in (2, 3):
         raise MaapoError(f'Name the axes of an array of shape {shape}, as in axes="CZYX".')
     chunks = getattr(array, "chunksize", None) or getattr(array, "chunks", None) or ()

@@ -86,6 +86,8 @@ def open_volume(source: Any, request: Request) -> Volume:
         names = tuple(reader.read(n, _CORNER).metadata.get("channel_name", "") for n in firsts)
     axes = request.axes or f"{letters}YX{'C' if bands else ''}"
     notes = list(general_notes(first))
+    if reader.count == 1 and bands and header.get("shape") == frame and header["samples"] == 1:
+        axes, notes = request.axes or "ZYX", []  # an image reader takes narrow pages for rows
     if reader.count > 1 and "Z" not in axes.upper():
         notes.append(
             f"The file names its axes {axes}, with no Z. If its frames are slices, give the axes "
@@ -175,10 +177,11 @@ def _plain_offset(source: Any, first: Image, shape: tuple[int, ...]) -> int | No
 
 
 def _spacing(first: Image, header: dict[str, Any]) -> dict[str, Any]:
-    step, step_unit = first.metadata.get("slice_spacing") or (0.0, "")
+    unit = header.get("imagej", {}).get("unit", "")  # ImageJ does not write a spacing of 1
+    step, step_unit = first.metadata.get("slice_spacing") or (1.0, str(unit))
     if pixel := pixel_size(first):
         spacing = {"Y": pixel.y, "X": pixel.x}
-        if step and (metres := metres_in(step_unit)):
+        if metres := metres_in(step_unit):
             spacing["Z"] = float(f"{step * metres / (metres_in(pixel.unit) or 1):.13g}")
         return {"spacing": spacing, "unit": pixel.unit}
     # Without a unit, ImageJ's numbers still give the voxel's proportions.

@@ -78,8 +78,8 @@ def _options(path: Path, volume: Volume, layout: Layout) -> tuple[str, dict[str,
             options["photometric"] = "rgb"
     metadata: dict[str, Any] = {"axes": axes.replace("YXC", "YXS")}
     header = header or {"imagej": _imagej_geometry(volume)}
-    fits_imagej = layout.dtype in _IMAGEJ_TYPES and axes == layout.ordered("TZCYX")[0]
-    fits_imagej = fits_imagej and not header.get("tiled")
+    order = "TZYXC" if options["photometric"] == "rgb" and layout.dtype == np.uint8 else "TZCYX"
+    fits_imagej = layout.dtype in _IMAGEJ_TYPES and axes == layout.ordered(order)[0]
     if "imagej" in header and fits_imagej and ".ome." not in path.name.lower():
         stated = header["imagej"].items()
         metadata |= {key: value for key, value in stated if key.endswith(_IMAGEJ_GEOMETRY)}
