@@ -7,11 +7,11 @@ from .core.image import Image as Image
 from .fitting import Recipe as Recipe
 from .fitting import fit as fit
 from .fitting import load_recipe as load_recipe
+from .fitting.truth import accuracy as accuracy
 from .io import read_image as read_image
 from .metrics import fsim as fsim
 from .metrics import psnr as psnr
 from .metrics import ssim as ssim
-from .metrics.accuracy import accuracy as accuracy
 from .optimizers import Run as Run
 from .optimizers import minimize as minimize
 from .pipeline.refinement import refine as refine

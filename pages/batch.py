@@ -8,26 +8,26 @@ from maapo.ui.common import kept, shell
 
 shell.enter()
 shell.heading("Segment many images", "Their classes, masks and areas, in one ZIP.")
-left, right = st.columns([1, 3.2], gap="medium")
+left, right = st.columns([1, 3.5], gap="medium")
 space = workspace.held()
 files = len(space.uploads) if space else 0
 
-with left, st.container(gap="xsmall"):
+with left, st.container(key="controls", gap="xsmall"):
     card, more = st.container(border=True, gap="xsmall"), st.container(gap="xsmall")
     with card:
         batch_controls.choose_files()
-        recipe = None
+        job = None
         with shell.problems():
-            recipe = batch_controls.choose_recipe(more)
+            job = batch_controls.choose_job(more)
         pressed = st.container(key="go").button(
             f"Segment {counted(files, 'file')}" if files else "Segment",
             type="primary",
             width="stretch",
-            disabled=not (files and recipe),
+            disabled=not (files and job),
         )
-        if pressed and space and recipe:
+        if pressed and space and job:
             with shell.problems():
-                space.start(recipe)
+                space.start(job)
 
 with right, st.container(key="result"):
     if not (space and files):
@@ -44,6 +44,6 @@ with right, st.container(key="result"):
     elif space.running:
         batch_results.progress(space)
     elif space.batch:
-        batch_results.outcome(space, stale=not space.has_run(recipe))
+        batch_results.outcome(space, stale=not space.has_run(job))
     else:
         batch_results.waiting_files(space)

@@ -12,6 +12,7 @@ import numpy as np
 from maapo.core.histogram import Histogram
 from maapo.core.image import RGB, Image
 from maapo.core.pixels import LEFT_OUT
+from maapo.metrics.accuracy import error_picture
 from maapo.pipeline.classification import Part, part_of
 from maapo.pipeline.result import Result
 
@@ -96,6 +97,26 @@ def one_class(
         (labels == number)[..., None], 0.3 * grey + 0.7 * np.array(HIGHLIGHT), 0.7 * grey
     )
     return _with_alpha(tinted.astype(np.uint8), labels != LEFT_OUT)
+
+
+def outlines(result: Result, band: int, side: int = SIDE, crop: Crop | None = None) -> np.ndarray:
+    """The objects' outlines over the original."""
+    objects = result.found_objects.planes[band][_part(result.image, side, crop)]
+    grey = None if len(result.bands) == 3 else band
+    picture = np.atleast_3d(original(result.image, side, grey, crop))
+    picture = np.repeat(picture, 3, axis=2) if picture.shape[2] == 1 else picture.copy()
+    padded = np.pad(objects, 1, mode="edge")
+    neighbours = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    edge = (objects > 0) & np.any([objects != each for each in neighbours], axis=0)
+    picture[edge, :3] = HIGHLIGHT
+    return picture
+
+
+def errors(result: Result, side: int = SIDE, crop: Crop | None = None) -> np.ndarray:
+    """Where the labels differ from the result's truth mask."""
+    assert result.truth is not None
+    truth = result.truth[_part(result.image, side, crop)]
+    return error_picture(_labels(result, 0, side, crop), truth)
 
 
 def levels(image: Image, band: int, window: Window, side: int = SIDE) -> np.ndarray:

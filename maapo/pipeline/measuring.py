@@ -29,19 +29,19 @@ class Objects:
     def __init__(self, classification: Classification, size: PixelSize | None) -> None:
         self._image, self._size = classification.selection.image, size
         self._labels = np.atleast_3d(classification.labels())
-        self._planes: list[np.ndarray] = []
+        self.planes: list[np.ndarray] = []
         self.counts: list[int] = []  # by band
         for index in range(self._labels.shape[2]):
             plane = classification.split_objects(index)
             plane = label_objects(self._labels[..., index]) if plane is None else plane
-            self._planes.append(plane)
+            self.planes.append(plane)
             self.counts.append(int(plane.max()))
 
     def numbers(self) -> np.ndarray:
         """Return a new array shaped like the image, with 0 outside every object."""
         planes = [
             np.where(plane, plane + before, 0) if before else plane.copy()
-            for plane, before in zip(self._planes, self._offsets(), strict=True)
+            for plane, before in zip(self.planes, self._offsets(), strict=True)
         ]
         return stacked(planes, self._image)
 
@@ -53,7 +53,7 @@ class Objects:
         rows = []
         for index, before in enumerate(self._offsets()):
             values = self._image.band(index)[0]
-            found = measure_objects(self._planes[index], self._labels[..., index], values, **scale)
+            found = measure_objects(self.planes[index], self._labels[..., index], values, **scale)
             for row in found if len(names) > 1 else ():
                 row.update(object=row["object"] + before, band=names[index])
             rows += found
@@ -61,7 +61,7 @@ class Objects:
 
     def accuracy(self, truth: np.ndarray) -> Accuracy:
         check_truth(truth, self._image)
-        return accuracy(self._labels[..., 0], truth, objects=self._planes[0])
+        return accuracy(self._labels[..., 0], truth, objects=self.planes[0])
 
     def _offsets(self) -> Iterator[int]:
         return (sum(self.counts[:index]) for index in range(len(self.counts)))

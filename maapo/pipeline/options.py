@@ -7,7 +7,7 @@ from typing import Any
 
 from maapo._util import limits
 from maapo._util.errors import MaapoError, whole_number
-from maapo.optimizers import OPTIMIZERS
+from maapo.optimizers import OPTIMIZERS, find_optimizer
 from maapo.pipeline import bands, stages
 from maapo.pipeline.option import (
     Choice,
@@ -35,8 +35,21 @@ GROUPS: dict[Group, str] = {
 }
 
 
-def optimizer_label(name: str) -> str:
-    return "Exact" if name == EXACT else OPTIMIZERS[name].label
+def optimizer_label(optimizer: Any) -> str:
+    return "Exact" if optimizer == EXACT else find_optimizer(optimizer).label
+
+
+class _OptimizerChoice(Choice):
+    """One of our names, or a user's function. Text never loads code here; see `api.make_plan`."""
+
+    def check(self, subject: str, value: Any) -> Any:
+        if isinstance(value, str):
+            return super().check(subject, value)
+        found = find_optimizer(value)
+        return found if found.custom else found.name
+
+    def text(self, value: Any) -> str:
+        return value if isinstance(value, str) else value.reference
 
 
 def _optimizer_options(options: Any, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,7 +65,7 @@ def _optimizer_options(options: Any, values: Mapping[str, Any]) -> dict[str, Any
             f"A budget of {evaluations:,} evaluations is less than the population of "
             f"{population:,}. Raise the budget or lower the population."
         )
-    return OPTIMIZERS[values["optimizer"]].resolve(options, population)
+    return find_optimizer(values["optimizer"]).resolve(options, population)
 
 
 def _alpha(alpha: float | None, values: Mapping[str, Any]) -> float | None:
@@ -111,7 +124,7 @@ _SEARCH = (
     ),
     Option(
         "optimizer",
-        Choice({name: optimizer_label(name) for name in ("maapo", EXACT, *OPTIMIZERS)}),
+        _OptimizerChoice({name: optimizer_label(name) for name in ("maapo", EXACT, *OPTIMIZERS)}),
         "maapo",
         "Optimizer",
         "How the thresholds are found.",

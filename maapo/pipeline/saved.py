@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -130,6 +131,8 @@ def _from_record(record: Any, name: str) -> Saved:
                 f"It has the setting {', '.join(map(repr, unknown)):.200}, which this release of "
                 "MAAPO does not know. Upgrade MAAPO, or correct the file."
             )
+        if re.search(r"\.py:|\(Python function\)$", str(stored.get("optimizer"))):
+            stored = stored | {"optimizer": Settings.optimizer}  # a file never makes us load code
         image = record.get("image", {})
         names = tuple(str(band.get("name", f"band {n}")) for n, band in enumerate(bands, 1))
         return Saved(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from maapo._util.errors import MaapoError, choice
+from maapo.optimizers import Optimizer
 from maapo.pipeline import stages
 from maapo.pipeline.options import EXACT, OPTIONS, in_groups, optimizer_label
 from maapo.pipeline.presets import PRESETS
@@ -114,4 +115,6 @@ def filled_in(
 def _json_value(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(map(_json_value, value))
+    if isinstance(value, Optimizer):
+        return value.reference
     return dict(value) if isinstance(value, Mapping) else value

@@ -1,4 +1,4 @@
-"""Charts of one search, as it runs and afterwards. Their axes stay put from frame to frame."""
+"""Charts of one search."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from maapo.core.classes import value_text
-from maapo.export.preview import Profile
-from maapo.plots.style import ACCENT, NEUTRAL, axis, figure, look, plain
+from maapo.plots.style import NEUTRAL, axis, figure, look, plain
 from maapo.thresholding import BandResult
 
 MOST_BANDS = 8
 _MOST_POINTS = 400
-_MOST_LABELS = 8
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -26,28 +23,21 @@ def convergence(
     A gap of 0 has no place on a log axis, so the optimum is a line along the bottom. ``fine`` makes
     room for the far smaller gaps of data with many levels.
     """
-    floor = -14 if fine else -8
     first = first if first < budget else 1
-    traces, optima, top = [], [], floor + 4.0
-    for index, band in enumerate(bands[:MOST_BANDS]):
-        if not band.evaluations:
-            continue
-        start = max(0, int(band.history_evaluations.searchsorted(first, "right")) - 1)
-        x, y = band.history_evaluations[start:].clip(first), band.history[start:]
-        if gap:
-            gaps = (band.optimum - y) / (abs(band.optimum) or 1.0)
-            y = np.where(gaps > 0, gaps.clip(10.0 ** (floor + 0.5)), 10.0**floor)
-            top = max(top, math.ceil(math.log10(y[0])))
-        traces += _curve(x, y, band.name, index, "%{y:.2e}" if gap else "%{y:.8g}")
-        optima.append((band.optimum, look(band.name, index).colour))
+    curves, floor, top = gap_curves(bands, first, fine)
+    traces, optima = [], []
+    for index, (name, x, gaps) in curves.items():
+        y = gaps if gap else bands[index].history[-len(x) :]
+        traces += _curve(x, y, name, index, "%{y:.2e}" if gap else "%{y:.8g}")
+        optima.append((bands[index].optimum, look(name, index).colour))
     if gap:
-        powers = range(floor + 2, int(top) + 1, 2)
+        powers = range(floor + 2, top + 1, 2)
         y_axis = axis(
             "Gap to the optimum",
             type="log",
             range=[floor - 0.5, top + 0.3],
             tickvals=[10.0**power for power in (floor, *powers)],
-            ticktext=["0", *("10" + str(power).translate(_RAISED) for power in powers)],
+            ticktext=["0", *(power_text(power) for power in powers)],
         )
         optima = [(10.0**floor, NEUTRAL)]
     else:
@@ -59,34 +49,27 @@ def convergence(
     return figure(lines + traces, height, xaxis=_evaluations(first, budget), yaxis=y_axis)
 
 
-def histograms(bands: Sequence[BandResult], profiles: Sequence[Profile], height: int) -> go.Figure:
-    """One row for each band, with its thresholds as lines and the optimal ones as marks below."""
-    rows = list(zip(bands[:MOST_BANDS], profiles, strict=False))
-    shared_scale = len({(profile.low, profile.high) for _, profile in rows}) == 1
-    spacing = 0.03 if shared_scale else 0.1
-    traces: list[dict[str, Any]] = []
-    layout: dict[str, Any] = {}
-    for index, (band, profile) in enumerate(rows):
-        number, last = str(index + 1) if index else "", index == len(rows) - 1
-        on = {"xaxis": f"x{number}", "yaxis": f"y{number}", "showlegend": False}
-        traces += [trace | on for trace in _histogram(band, profile, index)]
-        traces[-1]["showlegend"] = not index
-        share = (1 + spacing) / len(rows)
-        layout[f"xaxis{number}"] = axis(
-            "Value" if last else "",
-            anchor=f"y{number}",
-            range=[profile.low, profile.high],
-            showticklabels=last or not shared_scale,
-        )
-        layout[f"yaxis{number}"] = axis(
-            f"{look(band.name, index).mark} {plain(band.name[:14])}",
-            anchor=f"x{number}",
-            domain=[max(0, 1 - (index + 1) * share + spacing), 1 - index * share],
-            range=[-0.17, 1.3],
-            showticklabels=False,
-            showgrid=False,
-        )
-    return figure(traces, height, **layout)
+def gap_curves(
+    bands: Sequence[BandResult], first: int, fine: bool
+) -> tuple[dict[int, tuple[str, np.ndarray, np.ndarray]], int, int]:
+    """Return each searched band's name, evaluations and gaps, and the axis's two powers of ten.
+
+    A gap of 0 is given the lower power.
+    """
+    floor = -14 if fine else -8
+    curves, top = {}, floor + 4
+    for index, band in enumerate(bands[:MOST_BANDS]):
+        if band.evaluations:
+            start = max(0, int(band.history_evaluations.searchsorted(first, "right")) - 1)
+            gaps = (band.optimum - band.history[start:]) / (abs(band.optimum) or 1.0)
+            gaps = np.where(gaps > 0, gaps.clip(10.0 ** (floor + 0.5)), 10.0**floor)
+            curves[index] = band.name, band.history_evaluations[start:].clip(first), gaps
+            top = max(top, math.ceil(math.log10(gaps[0])))
+    return curves, floor, top
+
+
+def power_text(power: int) -> str:
+    return "10" + str(power).translate(_RAISED)
 
 
 def trace(bands: Sequence[BandResult], name: str, title: str, height: int) -> go.Figure:
@@ -102,22 +85,6 @@ def trace(bands: Sequence[BandResult], name: str, title: str, height: int) -> go
     scale = {"type": "log", "exponentformat": "power", "dtick": 1} if name == "mvol" else {}
     y_axis = axis(title, **scale)
     return figure(traces, height, xaxis=axis("Evaluations"), yaxis=y_axis)
-
-
-def refinement(
-    evaluations: np.ndarray, values: np.ndarray, metric: str, budget: int, height: int
-) -> go.Figure:
-    """No optimum is known here, so the line marks where the search began."""
-    start = _optimum([0, budget], values[0], NEUTRAL, legend=True) | {"name": "start"}
-    best = {
-        "x": evaluations.tolist(),
-        "y": values.tolist(),
-        "name": "best so far",
-        "mode": "lines",
-        "line": {"color": ACCENT, "shape": "hv", "width": 2.5},
-    }
-    x_axis = axis("Evaluations", range=[0, budget])
-    return figure([start, best], height, xaxis=x_axis, yaxis=axis(metric.upper()))
 
 
 def _evaluations(first: int, budget: int) -> dict[str, Any]:
@@ -161,44 +128,3 @@ def _optimum(x: list[int], level: float, colour: str, legend: bool) -> dict[str,
         "showlegend": legend,
         "hoverinfo": "skip",
     }
-
-
-def _histogram(band: BandResult, profile: Profile, index: int) -> list[dict[str, Any]]:
-    colour, low, high = look(band.name, index).colour, profile.low, profile.high
-    step = (high - low) / len(profile.counts)
-    bars = {
-        "x0": low + step / 2,
-        "dx": step,
-        "y": profile.heights.round(3).tolist(),
-        "mode": "lines",
-        "fill": "tozeroy",
-        "fillcolor": "rgba({},{},{},0.3)".format(*bytes.fromhex(colour[1:])),
-        "line": {"width": 0, "shape": "hvh"},
-        "hoverinfo": "skip",
-    }
-    places = np.clip(band.thresholds, low, high).tolist()
-    cuts = {
-        "x": [x for place in places for x in (place, place, None)],
-        "y": [0, 1, None] * len(places),
-        "mode": "lines",
-        "line": {"color": colour, "width": 2},
-        "hoverinfo": "skip",
-    }
-    values = {
-        "x": places,
-        "y": [1] * len(places),
-        "text": list(map(value_text, band.thresholds)),
-        "textposition": "top center",
-        "textfont": {"size": 11},
-        "mode": "text" if len(places) <= _MOST_LABELS else "none",
-        "hoverinfo": "text",
-    }
-    best = {
-        "x": np.clip(band.optimal_thresholds, low, high).tolist(),
-        "y": [-0.09] * len(band.optimal_thresholds),
-        "name": "optimal thresholds",
-        "mode": "markers",
-        "marker": {"symbol": "triangle-up", "color": NEUTRAL, "size": 8},
-        "hovertemplate": "%{x}",
-    }
-    return [bars, cuts, values, best]

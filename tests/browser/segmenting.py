@@ -29,7 +29,16 @@ def pixels_of(content):
 
 def segment(page, name, content):
     upload(page, file(name, content))
-    press(page, "Segment")
+
+
+def more(page, tool):
+    press(page, "More", "tab")
+    press(page, tool, "radio")
+
+
+def open_section(page, label):
+    page.locator("summary").filter(has_text=label).click()
+    settle(page)
 
 
 def thresholds(page):

@@ -43,7 +43,6 @@ def test_a_stack_by_frame_and_pooled(page, app_url):
     expect(page.locator(".st-key-result")).to_contain_text("frame 1 of 3")
 
     on.enter(page, "Frame (of 3)", 3)
-    press(page, "Segment")
     expect(page.locator(".st-key-result")).to_contain_text("frame 3 of 3")
     assert on.thresholds(page) == maapo.segment(frames[2], 2, optimizer="exact").thresholds
 
@@ -60,7 +59,7 @@ def test_a_stack_by_frame_and_pooled(page, app_url):
 
 def test_a_drawn_rectangle_a_mask_and_luminance(page, app_url):
     on.visit(page, app_url, "animate=false&optimizer=exact")
-    page.get_by_text("Bands and pixels").click()
+    on.open_section(page, "Bands and pixels")
     press(page, "Draw the rectangle")
     on.drag(page, page.get_by_alt_text("The image to draw on"), (0.25, 0.25), (0.75, 0.5))
     expect(page.get_by_role("dialog")).to_have_count(0)
@@ -69,13 +68,11 @@ def test_a_drawn_rectangle_a_mask_and_luminance(page, app_url):
     assert np.allclose(region, (150, 100, 300, 100), atol=2)
 
     upload(page, on.file("small.png", on.png(np.ones((4, 6), np.uint8))), 1)
-    press(page, "Segment")
     expect(page.get_by_test_id("stAlert")).to_contain_text("The mask is 6 × 4 pixels")
 
     mask = data.coffee()[..., 0] > 100
     upload(page, on.file("mask.png", on.png(mask)), 1)
-    choose(page, "Threshold", "Luminance")
-    press(page, "Segment")
+    choose(page, "Band", "Luminance")
     expected = maapo.segment(
         data.coffee(), optimizer="exact", mask=mask, band="luminance", region=region
     )

@@ -10,31 +10,47 @@ from tests.browser import segmenting as on
 from tests.browser.driving import download, settle, upload
 
 RECORD_FRAMES = """() => {
-    window.frames_seen = new Set();
-    window.charts_seen = new Set();
-    new MutationObserver(() => {
-        const curves = document.querySelectorAll('.st-key-live [class*=convergence] .js-line');
-        if (!curves.length) return;
-        frames_seen.add([...curves].map(c => c.getAttribute('d')).join());
-        charts_seen.add(curves[0].closest('.js-plotly-plot'));
-    }).observe(document.body, {subtree: true, childList: true, attributes: true});
+    window.seen = {curves: new Set(), pictures: new Set(), boxes: new Set(), progress: []};
+    const look = () => {
+        const hosts = [...document.querySelectorAll(".st-key-pictures *")];
+        const root = hosts.find(each => each.shadowRoot)?.shadowRoot;
+        const canvas = root?.querySelector(".playing canvas:not([hidden])");
+        if (canvas) {
+            const row = canvas.getContext("2d").getImageData(0, 200, canvas.width, 1).data;
+            seen.pictures.add(row.join());
+            seen.curves.add(root.querySelector(".curve").getAttribute("d"));
+            seen.progress.push([root.querySelector("progress").value,
+                                root.querySelector(".spent").textContent]);
+        }
+        if (canvas || seen.curves.size) {
+            seen.boxes.add(JSON.stringify(root.querySelector(".viewer").getBoundingClientRect()));
+        }
+        requestAnimationFrame(look);
+    };
+    look();
 }"""
 
 
 def test_upload_watch_read_and_download(page, app_url):
     content = on.png(data.astronaut())
     expected = maapo.segment(content)
+    page.set_viewport_size({"width": 1366, "height": 768})
     on.visit(page, app_url, "")
     upload(page, on.file("astronaut.png", content))
-    expect(page.get_by_text("Out of date")).to_be_visible()
+    expect(page.locator(".st-key-result")).to_contain_text("astronaut.png")
+    expect(page.locator(".viewer.playing")).to_have_count(0)
 
     page.evaluate(RECORD_FRAMES)
     on.button(page, "Segment").click()
-    expect(page.locator(".st-key-result")).to_contain_text("astronaut.png")
+    page.wait_for_function("seen.curves.size > 1 && seen.pictures.size > 1")
+    expect(page.locator(".viewer.playing")).to_have_count(0)
     settle(page)
+    assert page.evaluate("seen.boxes.size") == 1, "nothing moved when the search ended"
+    for spent, words in page.evaluate("seen.progress"):
+        assert words == f"{spent:,} of 100,000 evaluations"
+    for part in ".after", ".chart", ".st-key-bands", '[data-testid="stMetric"] >> nth=2':
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
-    assert page.evaluate("frames_seen.size") > 1, "the chart changed during the search"
-    assert page.evaluate("charts_seen.size") == 1, "in place, so without flicker"
     assert on.thresholds(page) == expected.thresholds
     assert on.thresholds(page)[0] == (39, 99, 155, 202)
     assert on.metrics(page) == ["25.44453 dB", "0.79121", "0.90949"]

@@ -31,7 +31,9 @@ def test_settings_live_in_the_url_and_the_optimum_is_one_click_away(page, app_ur
 
 def test_a_long_search_stops_with_its_best_so_far(page, app_url):
     page.goto(f"{app_url}/?sample=coins&evaluations=100000000")
-    page.locator(".st-key-live .js-line").first.wait_for(state="attached")
+    page.locator(".after canvas").wait_for()
+    spent = page.locator(".spent")
+    expect(spent).not_to_have_text(spent.inner_text())
     press(page, "Stop")
     expect(page.get_by_text(re.compile("Stopped after [0-9,]+ evaluations"))).to_be_visible()
     assert len(on.thresholds(page)[0]) == 4
@@ -89,17 +91,17 @@ def test_the_suggested_count_another_criterion_and_a_refinement(page, app_url):
     coins = data.coins()
     on.visit(page, app_url, "animate=false&sample=coins&k=9")
     k = maapo.segment(coins, "auto").settings.k
-    press(page, "How many?", "tab")
+    on.more(page, "How many thresholds?")
     press(page, f"Use {k} thresholds")
-    press(page, "All criteria", "tab")
+    on.more(page, "All criteria")
     page.locator(".st-key-use-kapur button").click()
     settle(page)
     start = maapo.segment(coins, k, "kapur")
     assert on.thresholds(page) == start.thresholds
 
-    press(page, "Refine", "tab")
+    on.more(page, "Refine")
     on.enter(page, "Refining budget", 120)
-    on.button(page, "Refine").click()
+    page.locator(".stButton").get_by_role("button", name="Refine").click()
     expect(page.locator(".st-key-result")).to_contain_text("refined for SSIM")
     settle(page)
     refined = maapo.refine(start, "ssim", evaluations=120)

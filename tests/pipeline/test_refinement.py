@@ -189,11 +189,18 @@ def test_the_benchmarks_targets_are_the_papers_best(paper):
         assert best == {metric: max(float(row[metric]) for row in same) for metric in best}
 
 
-@pytest.mark.parametrize(("k", "metric", "evaluations"), [(7, "ssim", 600), (5, "fsim", 240)])
-def test_it_beats_the_paper_where_that_is_hardest(paper, k, metric, evaluations):
-    start = maapo.segment(paper / "parrots.png", k, optimizer="exact")
-    refined = maapo.refine(start, metric, evaluations=evaluations)
-    assert getattr(refined, metric) > PAPER["parrots.png", k][metric] + 2e-5
+@pytest.mark.parametrize("seed", range(3))
+def test_it_beats_the_papers_ssim_where_that_is_hardest(paper, seed):
+    start = maapo.segment(paper / "parrots.png", 7, optimizer="exact")
+    assert maapo.refine(start, "ssim", seed=seed).ssim > PAPER["parrots.png", 7]["ssim"] + 2e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_any_seed_fsim_rises_from_a_poor_start_to_the_value_of_its_own_image(seed):
+    start = maapo.apply_thresholds(PHOTO, [10, 20, 30])
+    refined = maapo.refine(start, "fsim", seed=seed, evaluations=48)
+    assert refined.fsim > start.fsim + 0.01
+    assert refined.fsim == pytest.approx(plain.fsim(PHOTO, refined.segmented), abs=2e-5)
 
 
 def test_the_result_file_holds_what_repeats_the_refinement():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from maapo._util.errors import MaapoError, choice, whole_number
-from maapo.optimizers import OPTIMIZERS, Search
+from maapo.optimizers import Search, find_optimizer
 from maapo.pipeline.refinement.levels import CandidateLevels
 from maapo.pipeline.refinement.scorers import SCORERS, Candidate, StagedScorer, thresholds_of
 from maapo.pipeline.result import Result
@@ -35,7 +35,7 @@ class Refinement:
         result: Result,
         metric: str = "ssim",
         *,
-        optimizer: str = "maapo",
+        optimizer: Any = "maapo",
         seed: int = 0,
         population: int = POPULATION,
         evaluations: int = EVALUATIONS,
@@ -49,7 +49,7 @@ class Refinement:
                 f"{self.metric.upper()} depends on where pixels lie, so there is no exact solver "
                 "for it. Choose an optimizer."
             )
-        choice("optimizer", optimizer, OPTIMIZERS).resolve(options, population)
+        find_optimizer(optimizer).resolve(options, population)
         seed = whole_number("The seed", seed, 0)
         self.start_value: float = getattr(result, self.metric)
         if self.start_value is None:
@@ -124,7 +124,7 @@ class Refinement:
             )
         record = {
             "metric": self.metric,
-            "optimizer": search.optimizer.name,
+            "optimizer": search.optimizer.reference,
             "seed": search.seed,
             "population": search.population,
             "evaluations": search.budget,
@@ -175,7 +175,7 @@ def refine(
     result: Result,
     metric: str = "ssim",
     *,
-    optimizer: str = "maapo",
+    optimizer: Any = "maapo",
     seed: int = 0,
     population: int = POPULATION,
     evaluations: int = EVALUATIONS,
@@ -192,8 +192,8 @@ def refine(
     result : Result
         Where to start. Its image, mask and number of thresholds are kept.
     metric : "ssim" or "fsim"
-    optimizer : str
-        Any name that `minimize` takes.
+    optimizer : str or function
+        Any that `minimize` takes.
     seed, population, evaluations : int
         For the one search that covers all bands. The same seed gives the same result. The budget
         is rounded down to a multiple of the population.

@@ -2,31 +2,28 @@
 
 from collections.abc import Iterable
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from maapo._util import limits, text
 from maapo._util.errors import MaapoError
+from maapo._util.streamlit_internals import release_uploads
 from maapo.batch.job import BatchJob
 from maapo.batch.store import megabytes
 from maapo.core.classes import value_text
-from maapo.core.image import RGB
 from maapo.export import preview
 from maapo.export.files import PARTS
 from maapo.export.parts import PART_LABELS
 from maapo.io import samples
 from maapo.pipeline import saved
-from maapo.pipeline.bands import LUMINANCE
-from maapo.pipeline.options import OPTIONS
 from maapo.pipeline.run import Plan
-from maapo.pipeline.settings import Settings
 from maapo.ui.batch import workspace
-from maapo.ui.common import controls, shell, source
+from maapo.ui.common import choices, controls, selection_controls, session, shell, source
 
-_KEPT: dict[str, Any] = {"persist_state": "session"}
-_EACH_BAND = "Each band"
+if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
+
 _SOURCES = {
     "Each image": "Each gets the thresholds that suit it best.",
     "Pooled": "One set, found on all the images together, so that their classes compare.",
@@ -68,49 +65,56 @@ def add_samples() -> None:
     )
 
 
-def choose_recipe(more: DeltaGenerator) -> BatchJob:
+def choose_job(more: "DeltaGenerator") -> BatchJob:
     """Draw every control before any of them is checked. The rarer ones go in ``more``."""
     where = _either("Take thresholds from", _SOURCES, "batch-source")
     st.caption(_SOURCES[where])
-    chosen: dict[str, Any] = {}
-    if where == "Saved":
-        stored = _choose_saved()
-    else:
-        criterion = controls.criterion()
-        chosen = {
-            "criterion": criterion,
-            "alpha": controls.alpha(criterion),
-            "k": controls.threshold_count(),
-            "optimizer": controls.optimizer(),
-        }
-    with more.expander("Bands, frames and outputs"):
-        if chosen:
-            chosen |= _choose_pixels()
-        stack = st.toggle("Every frame of stacks", key="batch-stack", **_KEPT)
-        parts = st.pills(
-            "Outputs for each image",
-            PARTS,
-            selection_mode="multi",
-            default=PARTS,
-            format_func=PART_LABELS.__getitem__,
-            key="batch-parts",
-            **_KEPT,
-        )
-    shared: dict[str, Any] = {"stack": stack, "parts": tuple(parts), "thumbnails": True}
-    if not chosen:
-        if isinstance(stored, str):
-            raise MaapoError(stored)
-        return BatchJob(Plan(stored.carried(), thresholds=stored), **shared)
-    with more.expander("Search settings"):
-        chosen |= controls.tuning(chosen["optimizer"])
-    chosen["ignore"] = OPTIONS["ignore"].parse(chosen["ignore"])
-    return BatchJob(Plan(Settings(**chosen), pooled=where == "Pooled"), **shared)
+    stored = _choose_saved() if where == "Saved" else None
+    if stored is None:
+        controls.preset()
+        controls.main_search()
+    with more:
+        selection_controls.section(None)
+        if stored is None:
+            controls.steps()
+            controls.search_settings()
+        with st.expander("Frames, refining and outputs"):
+            stack = st.toggle("Every frame of stacks", key="batch-stack", **controls.IN_URL)
+            metric = st.selectbox(
+                "Refine each result for",
+                ("Nothing", "SSIM", "FSIM"),
+                key="batch-refine",
+                help="Move each image's thresholds for a higher SSIM or FSIM. It is slow.",
+                disabled=where == "Pooled",
+                **controls.IN_URL,
+            )
+            parts = st.pills(
+                "Outputs for each image",
+                PARTS,
+                selection_mode="multi",
+                default=PARTS,
+                format_func=PART_LABELS.__getitem__,
+                key="batch-parts",
+                **controls.IN_URL,
+            )
+            style = controls.csv_style()
+    if isinstance(stored, str):
+        raise MaapoError(stored)
+    settings = (
+        stored.carried(**choices.given(["reading", "selection"])) if stored else choices.settings()
+    )
+    refining = metric != "Nothing" and where != "Pooled"
+    refinement = {"metric": metric.lower(), "seed": settings.seed} if refining else None
+    plan = Plan(
+        settings, selection_controls.mask(), stored, where == "Pooled", refinement=refinement
+    )
+    return BatchJob(plan, stack=stack, parts=tuple(parts), style=style, thumbnails=True)
 
 
 def _either(label: str, options: Iterable[str], key: str) -> str:
     names = list(options)
     return st.segmented_control(
-        label, names, default=names[0], required=True, key=key, width="stretch", **_KEPT
+        label, names, default=names[0], required=True, key=key, width="stretch", **controls.IN_URL
     )
 
 
@@ -127,7 +131,7 @@ def _choose_saved() -> saved.Saved | str:
             stored, origin = saved.load(upload.getvalue()), upload.name
         except MaapoError as error:
             return str(error)
-    elif result := st.session_state.get("result"):
+    elif result := session.state().get("result"):
         stored, origin = saved.Saved.of(result), f"the Segment page's {result.image.name}"
     else:
         return "Add a result file, or segment an image on the Segment page first."
@@ -140,28 +144,13 @@ def listed(names: Iterable[str], thresholds: Iterable[Iterable[float]]) -> str:
     return "; ".join(f"{name} {' '.join(map(value_text, band)) or 'none'}" for name, band in bands)
 
 
-def _choose_pixels() -> dict[str, Any]:
-    band = st.selectbox(
-        "Threshold",
-        (_EACH_BAND, LUMINANCE.title(), *RGB),
-        key="batch-band",
-        accept_new_options=True,
-        help="Each band by itself, their brightness as one grey band, or one that you name.",
-        **_KEPT,
-    )
-    ignore = st.text_input(
-        "Ignore values", placeholder="such as 0, 255", key="batch-ignore", **_KEPT
-    )
-    return {"band": None if band == _EACH_BAND else band and band.lower(), "ignore": ignore}
-
-
 def _take(key: str) -> None:
     """Move uploads to the disk, and free Streamlit's copies, which would last the session."""
     state = st.session_state
     uploads = state[key] or []
     state["batch-uploads"] = state.get("batch-uploads", 0) + 1  # a new, empty uploader
     _add((upload.name, upload.getvalue()) for upload in uploads)
-    source.release(upload.file_id for upload in uploads)
+    release_uploads(upload.file_id for upload in uploads)
 
 
 def _add(files: Iterable[tuple[str, bytes]]) -> None:

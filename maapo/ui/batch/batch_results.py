@@ -14,7 +14,7 @@ from maapo.pipeline.settings import optimizer_label
 from maapo.thresholding.criteria import CRITERIA
 from maapo.ui.batch import workspace
 from maapo.ui.batch.workspace import BatchWorkspace
-from maapo.ui.common import shell
+from maapo.ui.common import object_table, shell, work
 
 PICTURES = 24  # on one page of the gallery
 NAMED = 5  # failed or skipped files that are named above the tabs
@@ -27,10 +27,13 @@ _COLUMNS: dict[str, Any] = {
     "ssim": _NUMBER("SSIM", format="%.4f"),
     "fsim": _NUMBER("FSIM", format="%.4f"),
     "mean": _NUMBER("Mean", format="%.5g"),
+    "area": _NUMBER("Area", format="%.5g"),
     "pixels": _NUMBER("Pixels", format="localized"),
-    "share": st.column_config.ProgressColumn("Area", format="%.2f%%", min_value=0, max_value=100),
+    "share": st.column_config.ProgressColumn("Share", format="%.2f%%", min_value=0, max_value=100),
 }
-_SUMMARY = ("file", "frame", "status", "thresholds", "gap", "psnr", "ssim", "fsim", "notes")
+_PLACE = ("file", "frame", "channel", "slice", "time")
+_SUMMARY = (*_PLACE, "status", "objects", "thresholds", "gap", "psnr", "ssim", "fsim", "notes")
+_CLASSES = (*_PLACE, "band", "class", "low", "high", "mean", "pixels", "share", "area", "unit")
 # Tiles of one shape, whatever the pictures' own.
 _TILES = """<style>.st-key-gallery [data-testid="stImage"] img {
   aspect-ratio: 1; object-fit: contain !important; background: #8882;
@@ -89,9 +92,8 @@ def outcome(space: BatchWorkspace, stale: bool) -> None:
         st.warning("  \n".join(failed), icon=":material/warning:")
     if notes := _notes(batch):
         st.caption("  \n".join(notes))
-    gallery, summary, areas = st.tabs(
-        ["Gallery", "Summary", "Class areas"], key="batch-tab", on_change="rerun"
-    )
+    names = ["Gallery", "Summary", "Class areas", *(["Objects"] if batch.job.lists_objects else [])]
+    gallery, summary, areas, *objects = st.tabs(names, key="batch-tab", on_change="rerun")
     if gallery.open:
         with gallery:
             _gallery(batch, finished)
@@ -100,7 +102,25 @@ def outcome(space: BatchWorkspace, stale: bool) -> None:
             _table(batch, tables.summary_rows, _SUMMARY, "The summary")
     if areas.open:
         with areas:
-            _table(batch, tables.class_rows, tables.CLASS_COLUMNS, "The classes of every image")
+            _table(batch, tables.class_rows, _CLASSES, "The classes of every image")
+    if objects and objects[0].open:
+        with objects[0]:
+            _objects(batch)
+
+
+def _objects(batch: Batch) -> None:
+    every = (row for entry in batch.entries for row in tables.object_rows(entry, batch.store))
+    if not (rows := list(islice(every, ROWS + 1))):
+        st.caption("No object was found.")
+        return
+    object_table.show(rows[:ROWS])
+    if len(rows) > ROWS:
+        st.caption(f"These are the first {ROWS:,} rows; the ZIP has them all.")
+    elif len({row["unit"] for row in rows}) == 1 and all("area" in row for row in rows):
+        from maapo.plots.objects import size_histogram
+
+        unit = "pixels" if rows[0]["unit"] == "pixel" else f"{rows[0]['unit']}²"
+        shell.chart(size_histogram(rows, unit), "sizes", "How many objects have each area")
 
 
 def _method(batch: Batch) -> str:
@@ -109,7 +129,7 @@ def _method(batch: Batch) -> str:
     settings = plan.settings
     words = ["Saved thresholds"]
     if not plan.thresholds:
-        count = text.counted(int(settings.k), "threshold")
+        count = "thresholds" if settings.k == "auto" else text.counted(settings.k, "threshold")
         words = [
             CRITERIA[settings.criterion].label,
             f"{count} for {'all together' if plan.pooled else 'each image'}",
@@ -119,6 +139,10 @@ def _method(batch: Batch) -> str:
         words.append(settings.band)
     if settings.ignore:
         words.append(f"ignoring {', '.join(map(str, settings.ignore))}")
+    if steps := settings.used_stages:
+        words.append(text.counted(len(steps), "further step"))
+    if plan.refinement:
+        words.append(f"refined for {plan.refinement['metric'].upper()}")
     return ", ".join(words)
 
 
@@ -139,12 +163,15 @@ def _notes(batch: Batch) -> list[str]:
     if stacks := batch.partly_read():
         lines.append(
             f"Only the first frame was segmented in {text.counted(len(stacks), 'stack')}. For all, "
-            "turn on **Every frame of stacks** under Bands, frames and outputs."
+            "turn on **Every frame of stacks** under Frames, refining and outputs."
         )
     finished = batch.having(Status.OK)
-    if finished and (batch.job.plan.thresholds or batch.job.plan.shared):
+    plan = batch.job.plan
+    if finished and (plan.thresholds or len(plan.shared or ()) == 1) and not plan.refinement:
         [row] = islice(tables.summary_rows(finished[0], batch.store), 1)
         lines.insert(0, f"Every image was cut at **{text.markdown(row['thresholds'])}**.")
+    if totals := work.remembered(batch, "totals", batch.totals, len(finished)):
+        lines.insert(0, f"**{text.markdown(totals)}**")
     return lines
 
 

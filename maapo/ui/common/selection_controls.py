@@ -1,96 +1,94 @@
 """The controls that say which bands and pixels are thresholded."""
 
-from typing import Any
-
 import streamlit as st
 
 from maapo._util import text
 from maapo._util.errors import MaapoError
-from maapo.core.image import Image
+from maapo.core.image import RGB, Image
 from maapo.export import preview
-from maapo.pipeline.bands import LUMINANCE
-from maapo.pipeline.options import OPTIONS
-from maapo.ui.common import components, shell, source, work
-from maapo.ui.common.controls import IN_URL
-from maapo.ui.common.source import Loaded
-
-_EACH = "Each band"
+from maapo.io.masks import Mask, read_mask
+from maapo.pipeline import bands
+from maapo.pipeline.options import OPTIONS, in_groups
+from maapo.ui.common import choices, components, controls, session, shell, source, work
 
 
-def choose(image: Image) -> dict[str, Any]:
-    """Draw the controls. The lists come back as typed; `parsed` reads them."""
-    names = image.band_names
-    band = None
-    if len(names) > 1:
-        choices = [_EACH, *["Luminance"] * (len(names) == 3), *names]
-        chosen = st.selectbox(
-            "Threshold",
-            list(dict.fromkeys(choices)),
-            key="band",
-            help="Each band by itself, their brightness as one grey band, or a single band.",
-            **IN_URL,
-        )
-        band = chosen if chosen in names else None if chosen == _EACH else LUMINANCE
-    ignore = st.text_input(
-        "Ignore values",
-        placeholder="such as 0, 255",
-        key="ignore",
-        help="Leaves out pixels with this value in every band, such as a black border.",
-        **IN_URL,
-    )
-    region = st.text_input(
-        "Rectangle",
-        placeholder="left, top, width, height",
-        key="region",
-        help="Only the pixels in this rectangle are thresholded and measured.",
-        **IN_URL,
-    )
-    if st.button("Draw the rectangle", icon=":material/crop:", width="stretch"):
-        _draw_rectangle(image)
-    _choose_mask()
-    return {"band": band, "ignore": ignore, "region": region}
+def section(image: Image | None, reading: bool = True) -> None:
+    """Draw the collapsed group. Without an image, as for a batch, any band may be named."""
+    options = in_groups("selection", *(["reading"] if reading else []))
+    used = sum(option.name in choices.texts() for option in options)
+    with controls.section("Bands and pixels", used + bool(session.state().get("mask"))) as opened:
+        for option in filter(choices.is_relevant, options if opened else ()):
+            if option.name == "band":
+                _choose_band(image)
+            elif option.name != "channel" or not image or _has_channels(image):
+                controls.control(option)
+            if option.name == "region":
+                if image and st.button(
+                    "Draw the rectangle", icon=":material/crop:", width="stretch"
+                ):
+                    _draw_rectangle(image)
+                _choose_mask()
 
 
-def parsed(chosen: dict[str, Any]) -> dict[str, Any]:
-    """As arguments of `Settings`."""
-    return chosen | {
-        "ignore": OPTIONS["ignore"].parse(chosen["ignore"]),
-        "region": OPTIONS["region"].parse(chosen["region"]),
-    }
-
-
-def mask() -> Loaded | None:
-    held = st.session_state.get("mask")
+def mask() -> Mask | None:
+    held = session.state().get("mask")
     if isinstance(held, str):
         raise MaapoError(held)
     return held
 
 
+def _has_channels(image: Image) -> bool:
+    return "channel" in image.metadata.get("sizes", {}) or "channel" in choices.texts()
+
+
+def _choose_band(image: Image | None) -> None:
+    option, labels = OPTIONS["band"], {"": "Each band"}
+    if image is None or len(image.band_names) > 1:
+        coloured = image is None or len(image.band_names) == 3 or bands.colour_bands(image)
+        labels |= bands.DERIVED if coloured else {}
+        labels |= {option.text(name): name for name in (image.band_names if image else RGB)}
+    asked = choices.texts().get("band", "")
+    current = asked if asked in labels else asked.lower() if asked.lower() in labels else asked
+    labels.setdefault(current, bands.DERIVED.get(current, current))
+    if len(labels) > 1:
+        controls.widget(
+            st.selectbox,
+            "band",
+            current,
+            lambda new: choices.set_text("band", new or ""),
+            label=option.label,
+            options=labels,
+            format_func=lambda name: labels.get(name, name),
+            accept_new_options=image is None,
+            help="Threshold each band by itself, one of them, or one derived from the colours.",
+        )
+
+
 def _choose_mask() -> None:
-    state = st.session_state
-    key = f"mask-{state.get('masks', 0)}"
+    kept = session.state()
+    key = f"mask-{st.session_state.get('masks', 0)}"
 
     def read() -> None:
-        upload = state[key]
+        upload = st.session_state[key]
         try:
             with work.turn():
-                state["mask"] = upload and Loaded.read(upload.name, upload.getvalue())
+                kept["mask"] = upload and read_mask(upload)
         except MaapoError as error:
-            state["mask"] = f"The mask cannot be used. {error}"
+            kept["mask"] = str(error)
 
     upload = source.uploader(
         "Mask", key, on_change=read, help="An image of the same size; where it is zero is left out."
     )
-    if upload is None and (held := state.get("mask")):  # an uploader forgets on another page
-        name = text.markdown(held.name) if isinstance(held, Loaded) else "the mask"
-        st.button(f"Remove {name}", icon=":material/close:", on_click=state.pop, args=("mask",))
+    if upload is None and (held := kept.get("mask")):  # an uploader forgets when it is not drawn
+        name = text.markdown(held.name) if isinstance(held, Mask) else "the mask"
+        st.button(f"Remove {name}", icon=":material/close:", on_click=kept.pop, args=("mask",))
 
 
 @st.dialog("Draw the rectangle", width="large")
 def _draw_rectangle(image: Image) -> None:
     def drawn() -> None:
         sides = st.session_state["rectangle"].drawn
-        st.session_state["region"] = ", ".join(str(int(side)) for side in sides)
+        choices.update(region=tuple(map(int, sides)))
 
     st.caption("Drag across the part to keep.")
     height, width = image.pixels.shape[:2]
@@ -98,3 +96,12 @@ def _draw_rectangle(image: Image) -> None:
     data = {"picture": shown, "width": width, "height": height}
     if components.mount("rectangle", data, on_drawn_change=drawn).drawn:
         st.rerun()
+
+
+def choose(image: Image) -> dict[str, str]:
+    _choose_band(image)
+    return {name: choices.texts().get(name, "") for name in ("band", "ignore", "region")}
+
+
+def parsed(chosen: dict[str, str]) -> dict[str, object]:
+    return {name: OPTIONS[name].parse(text) for name, text in chosen.items()}

@@ -10,7 +10,7 @@ import streamlit as st
 from maapo._util import startup, streamlit_internals, text
 from maapo._util.errors import MaapoError
 from maapo._util.paths import app_folder
-from maapo.ui.common import session, work
+from maapo.ui.common import session, url, work
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,6 +23,7 @@ PAGES = {
     "benchmark": ":material/function:",
     "method": ":material/menu_book:",
 }
+_WITH_OPTIONS = ("", "batch", "compare")  # the pages that use the table of options
 _CHART = {"displayModeBar": False, "scrollZoom": False}
 
 
@@ -48,7 +49,8 @@ def navigate() -> None:
             if startup.pending():
                 with st.spinner("Starting."):
                     startup.wait()
-        page.run()
+        with url.synchronised(shows_options=page.url_path in _WITH_OPTIONS):
+            page.run()
 
 
 def enter() -> None:

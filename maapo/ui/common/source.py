@@ -10,11 +10,12 @@ import streamlit as st
 
 from maapo._util import limits, text
 from maapo._util.errors import MaapoError
-from maapo._util.streamlit_internals import release_uploads as release
+from maapo._util.streamlit_internals import release_uploads
 from maapo.core.image import Image
 from maapo.io import read_image
 from maapo.io.samples import SAMPLES
-from maapo.ui.common import session, shell, work
+from maapo.pipeline.bands import DERIVED, LUMINANCE
+from maapo.ui.common import choices, session, shell, work
 
 _FIRST = next(iter(SAMPLES))
 
@@ -54,6 +55,8 @@ def current() -> Loaded:
     asked = st.query_params.get("sample")
     arriving = "source-seen" not in st.session_state
     st.session_state["source-seen"] = True
+    if arriving and asked is not None and asked not in SAMPLES:
+        choices.refuse("sample", asked, f"The samples are {', '.join(SAMPLES)}.")
     if "loaded" not in kept:
         kept["loaded"] = _sample(asked if asked in SAMPLES else _FIRST)
     elif arriving and asked in SAMPLES and asked != kept["loaded"].sample:
@@ -67,7 +70,7 @@ def uploader(label: str, key: str, **options: Any) -> Any:
     value = st.file_uploader(label, key=key, max_upload_size=largest, **options)
     files = {file.file_id for file in (value if isinstance(value, list) else [value]) if file}
     earlier = st.session_state.setdefault("uploaded", {})
-    release(earlier.get(label, set()) - files)
+    release_uploads(earlier.get(label, set()) - files)
     earlier[label] = files
     return value
 
@@ -112,11 +115,22 @@ def _sample(name: str) -> Loaded:
 
 
 def _replace(loaded: Loaded) -> None:
-    """Switch to another image. Reset the frame, and the rectangle and mask if the size differs."""
+    """Switch to another image. Reset the frame, and the choices that do not fit it."""
     state = st.session_state
     if loaded.image.pixels.shape[:2] != current().image.pixels.shape[:2]:
-        state["region"], state["mask"] = "", None
+        choices.update(region=None)
+        session.state()["mask"] = None
         state["masks"] = state.get("masks", 0) + 1
+    band, names = choices.value("band"), loaded.image.band_names
+    if band not in (
+        *names,
+        *range(len(names)),
+        LUMINANCE,
+        *(DERIVED if len(names) > 1 else ["value"]),
+    ):
+        choices.update(band=None)
+    if "channel" not in loaded.image.metadata.get("sizes", {}):
+        choices.update(channel=None)
     session.state()["loaded"], state["frame"] = loaded, 1
 
 
@@ -132,7 +146,7 @@ def _samples() -> None:
     sample = state["sample-shown"] = current().sample
     if sample in (None, _FIRST):
         st.query_params.pop("sample", None)
-    else:
+    elif st.query_params.get("sample") != sample:
         st.query_params["sample"] = sample
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.caption("or try", width="content")

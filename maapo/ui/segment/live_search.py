@@ -1,90 +1,79 @@
-"""A search on screen: live while it runs, and its charts afterwards."""
+"""The data from which the browser draws a search: its chart, its histograms and its frames.
 
-import json
-import time
-from itertools import count
+Coordinates run from 0 to 1, so the drawing code knows nothing of scales.
+"""
+
+import math
+from collections.abc import Sequence
 from typing import Any
 
-import streamlit as st
-from plotly.graph_objects import Figure
+import numpy as np
 
+from maapo.core.classes import value_text
 from maapo.export import preview
-from maapo.export.reports import method_text
-from maapo.pipeline.refinement import Refinement
 from maapo.pipeline.result import Result
-from maapo.plots import convergence as charts
-from maapo.ui.common import shell, work
-from maapo.ui.segment.pacing import FRAME_SECONDS, Running
+from maapo.pipeline.settings import optimizer_label
+from maapo.plots.convergence import gap_curves, power_text
+from maapo.plots.style import ACCENT, look
+from maapo.ui.common import work
+from maapo.ui.segment.state import DisplayedResult
 
-_HEIGHT = 420
-_SLICE = 0.25  # seconds of a long search between two frames
-_LAST_LOOK = 0.4
-_ALT = {
-    "convergence": "Each band's best so far, beside the optimum",
-    "histograms": "Each band's histogram with its thresholds",
-    "refinement": "The metric's best value so far",
-}
-# On a phone the charts lie below the controls, and a refinement is started from below them.
-_INTO_VIEW = """<script>setTimeout(() => {
-    const live = document.querySelector(".st-key-live");
-    const top = live?.getBoundingClientRect().top;
-    if (top < 0 || top > innerHeight / 2) live.scrollIntoView({behavior: "smooth"});
-}, 300)</script>"""
-# Streamlit would mount a new chart for every frame, which flickers.
-_REDRAW = """<script>for (const [name, figure] of Object.entries(FIGURES)) {
-    const chart = document.querySelector(`.st-key-${name}-live .js-plotly-plot`);
-    if (chart?.layout) window.Plotly.react(chart, figure.data, {...chart.layout, ...figure.layout});
-}</script>"""
+MOST_BANDS = 4  # whose histograms are drawn
+_MOST_POINTS = 200
 
 
-def watch(running: Running[Any]) -> None:
-    """Run to the end. Any click interrupts this with a rerun, which comes back here."""
-    search = running.search
-    st.html(_INTO_VIEW, unsafe_allow_javascript=True)
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        progress = st.empty()
-        st.button(
-            "Stop", icon=":material/stop:", on_click=running.stop, help="Keeps the best so far."
+def chart(shown: DisplayedResult) -> dict[str, Any] | None:
+    """Return the convergence chart, or None if there was no search."""
+    if shown.refining and shown.result.refinement:
+        return _refinement(*shown.refining, shown.result.refinement)
+    result = shown.base
+    spent = max(band.evaluations for band in result.bands)
+    if not spent:
+        return None
+    settings = result.settings
+    budget = settings.evaluations - settings.evaluations % settings.population
+    first = settings.population if settings.population < budget else 1
+    fine = any(len(histogram) > 256 for histogram in result.selection.histograms)
+    curves, floor, top = gap_curves(result.bands, first, fine)
+    low, high = math.log10(first), math.log10(max(budget, 2))
+    decades = range(math.ceil(low), math.floor(high) + 1, 1 if high - low < 4 else 2)
+    ticks = [10**power for power in decades] if len(decades) > 1 else [first, budget]
+    series = [
+        _series(
+            x,
+            (np.log10(x) - low) / (high - low),
+            (np.log10(y) - floor) / (top - floor),
+            index,
+            band,
         )
-    first_frame, later_frames = st.container(), st.empty()
-    for frame in count():
-        began = time.monotonic()
-        running.step(_SLICE)
-        title, spent, figures = _frame(running)
-        words = f"**{title}** · {spent:,} of {search.budget:,} evaluations"
-        progress.progress(spent / search.budget, words)
-        if frame:
-            later_frames.html(_redraw(figures), unsafe_allow_javascript=True)
-        else:
-            with first_frame:
-                side_by_side(figures, "live")
-        if running.over:
-            break
-        time.sleep(max(0.0, began + FRAME_SECONDS - time.monotonic()))
-    if running.animate:
-        time.sleep(_LAST_LOOK)
+        for index, (band, x, y) in curves.items()
+    ]
+    powers = range(floor + 2, top + 1, 4 if fine else 2)
+    return {
+        "title": f"{optimizer_label(settings.optimizer)}: gap to the proven optimum",
+        "baseline": "optimum",
+        "xTicks": [[(math.log10(tick) - low) / (high - low), _short(tick)] for tick in ticks],
+        "yTicks": [[0, "0"], *([(p - floor) / (top - floor), power_text(p)] for p in powers)],
+        "series": series,
+        "spent": spent,
+        "budget": budget,
+    }
 
 
-def side_by_side(figures: dict[str, Figure], key: str) -> None:
-    for column, (name, figure) in zip(st.columns(len(figures)), figures.items(), strict=True):
-        with column:
-            shell.chart(figure, f"{name}-{key}", _ALT[name])
-
-
-def search_figures(result: Result, height: int) -> dict[str, Figure]:
-    """Convergence, if there was a search, and the thresholds on the histograms."""
-    settings, figures = result.settings, {}
-    if any(band.evaluations for band in result.bands):
-        figures["convergence"] = charts.convergence(
-            result.bands,
-            settings.population,
-            settings.evaluations,
-            gap=st.session_state.get("plot") != "Score",
-            fine=any(len(histogram) > 256 for histogram in result.selection.histograms),
-            height=height,
-        )
-    shown = profiles(result)[: charts.MOST_BANDS]
-    return figures | {"histograms": charts.histograms(result.bands, shown, height)}
+def histograms(result: Result) -> list[dict[str, Any]]:
+    bands = zip(result.bands[:MOST_BANDS], profiles(result), strict=False)
+    return [
+        {
+            "name": band.name,
+            "colour": look(band.name, index).colour,
+            "low": profile.low,
+            "high": profile.high,
+            "ends": [value_text(_whole(profile.low)), value_text(_whole(profile.high, -1))],
+            "heights": (100 * profile.heights).round().astype(int).tolist(),
+            "optimum": band.optimal_thresholds,
+        }
+        for index, (band, profile) in enumerate(bands)
+    ]
 
 
 def profiles(result: Result) -> list[preview.Profile]:
@@ -94,21 +83,33 @@ def profiles(result: Result) -> list[preview.Profile]:
     )
 
 
-def _frame(running: Running[Any]) -> tuple[str, int, dict[str, Figure]]:
-    search = running.search
-    with running.lock:
-        spent = search.evaluations
-        if isinstance(search, Refinement):
-            history = search.history_evaluations, search.history
-            figure = charts.refinement(*history, search.metric, search.budget, _HEIGHT)
-            return f"Refining for {search.metric.upper()}", spent, {"refinement": figure}
-        result = search.result()
-    return method_text(result), spent, search_figures(result, _HEIGHT)
+def _refinement(evaluations: np.ndarray, values: np.ndarray, record: Any) -> dict[str, Any]:
+    budget, start = record["evaluations"], float(values[0])
+    gain = max(1.1 * (float(values[-1]) - start), 1e-4)
+    curve = _series(evaluations, evaluations / budget, (values - start) / gain, 0, "best so far")
+    return {
+        "title": f"{optimizer_label(record['optimizer'])}: {record['metric'].upper()}",
+        "baseline": "start",
+        "xTicks": [[share, _short(round(share * budget))] for share in (0, 0.5, 1)],
+        "yTicks": [[share, f"{start + share * gain:.4f}"] for share in (0, 0.5, 1)],
+        "series": [curve | {"colour": ACCENT}],
+        "spent": int(evaluations[-1]),
+        "budget": budget,
+    }
 
 
-def _redraw(figures: dict[str, Figure]) -> str:
-    plain = {name: figure.to_dict() for name, figure in figures.items()}
-    for figure in plain.values():
-        figure["layout"].pop("template", None)  # the chart on the page has the theme's
-    # Bands' names come from the user's file: with no "<" left, none can end the script.
-    return _REDRAW.replace("FIGURES", json.dumps(plain).replace("<", "\\u003c"))
+def _series(
+    evaluations: Sequence[int] | np.ndarray, x: np.ndarray, y: np.ndarray, index: int, name: str
+) -> dict[str, Any]:
+    kept = np.unique(np.linspace(0, len(x) - 1, _MOST_POINTS).astype(int))
+    points = np.column_stack([evaluations, x.round(4), y.round(4)])[kept].tolist()
+    style = look(name, index)
+    return {"name": name, "colour": style.colour, "mark": style.mark, "points": points}
+
+
+def _whole(end: float, offset: int = 0) -> float:
+    return int(end) + offset if float(end).is_integer() and abs(end) > 1 else end or 0
+
+
+def _short(number: int) -> str:
+    return f"{number // 10**6}M" if number and number % 10**6 == 0 else f"{number:,}"

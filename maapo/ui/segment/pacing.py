@@ -1,44 +1,41 @@
-"""Advancing a search a slice at a time, so that a page can draw it and stop it."""
+"""Advancing a search a slice at a time, and recording frames for the page to replay."""
 
 import threading
 from time import monotonic
-from typing import Generic, Protocol, TypeVar
+from typing import NamedTuple
 
-from maapo.pipeline.result import Result
+import numpy as np
+
+from maapo.pipeline.refinement import Refinement
+from maapo.pipeline.result import Result, Thresholds
+from maapo.pipeline.run import Segmentation
 from maapo.ui.common import work
 
-ANIMATION_SECONDS = 2.0
-FRAME_SECONDS = 0.1
+FRAMES = 24
 
 
-class Steppable(Protocol):
-    @property
-    def evaluations(self) -> int: ...
-    @property
-    def budget(self) -> int: ...
-    @property
-    def finished(self) -> bool: ...
-    def advance(self, until: int | None = None) -> None: ...
-    def result(self) -> Result: ...
+class Frame(NamedTuple):
+    evaluations: int
+    thresholds: Thresholds
 
 
-S = TypeVar("S", bound=Steppable)
-
-
-class Running(Generic[S]):
+class Running:
     """A search under way. Pacing only decides when its steps are taken, never what they are."""
 
-    def __init__(self, search: S, animate: bool) -> None:
+    def __init__(self, search: Segmentation | Refinement, animate: bool) -> None:
         self.search = search
         self.animate = animate
         self.stopped = False
+        self.watched = False  # whether the page showed it before it ended
+        self.frames: list[Frame] = []
         # A rerun's thread can start before the last one has left the search.
-        self.lock = threading.Lock()
-        self._chunk = 1
-        self._shown, self._last = 0.0, monotonic()  # of the animation, from 0 to 1, and when
-        with self.lock:
-            search.advance(1)
-        self.first = max(1, search.evaluations)
+        self._lock = threading.Lock()
+        search.advance(1)
+        self._chunk = first = max(1, search.evaluations)
+        # Most of a search's progress comes early, so its frames are spaced geometrically.
+        spacing = np.linspace if isinstance(search, Refinement) else np.geomspace
+        last = max(first, search.budget)
+        self._goals = spacing(first, last, FRAMES).round().tolist() if animate else [last]
 
     @property
     def over(self) -> bool:
@@ -47,25 +44,21 @@ class Running(Generic[S]):
     def stop(self) -> None:
         self.stopped = True
 
-    def step(self, seconds: float) -> None:
-        """Search for up to ``seconds``, but no further than the animation has come."""
-        search, deadline = self.search, monotonic() + seconds
-        with work.turn(), self.lock:
-            goal = self._goal()
-            while search.evaluations < goal and not self.over:
-                began, until = monotonic(), search.evaluations + max(self._chunk, self.first)
-                search.advance(min(until, goal))
-                if until <= goal and monotonic() - began < seconds / 8:
-                    self._chunk = 2 * max(self._chunk, self.first)
-                if monotonic() > deadline:
-                    break
+    def result(self) -> Result:
+        with self._lock:
+            return self.search.result()
 
-    def _goal(self) -> int:
-        """Most of the progress comes early, so evaluations grow geometrically with time."""
-        budget = self.search.budget
-        before, self._last = self._last, monotonic()
-        # A slow frame makes the animation longer, rather than skipping most of it.
-        self._shown += min(self._last - before, 2 * FRAME_SECONDS) / ANIMATION_SECONDS
-        if not self.animate or self._shown >= 1:
-            return budget
-        return round(self.first * (budget / self.first) ** self._shown)
+    def step(self, seconds: float) -> None:
+        """Search for about ``seconds``, or to the end."""
+        search = self.search
+        with work.turn(), self._lock:
+            deadline = monotonic() + seconds
+            while self._goals and not self.stopped and (began := monotonic()) < deadline:
+                goal, until = int(self._goals[0]), search.evaluations + self._chunk
+                search.advance(min(until, goal))
+                if until <= goal and monotonic() - began < seconds / 16:
+                    self._chunk *= 4
+                if search.evaluations >= goal or search.finished:
+                    self._goals.pop(0)
+                    if self.animate:
+                        self.frames.append(Frame(search.evaluations, search.result().thresholds))

@@ -9,7 +9,7 @@ from maapo.export.reports import image_text, method_text, metric_text, threshold
 from maapo.pipeline.result import Result
 from maapo.plots.style import look
 from maapo.thresholding import BandResult
-from maapo.ui.common import shell, source, work
+from maapo.ui.common import source, work
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 _METRICS = {
@@ -17,30 +17,36 @@ _METRICS = {
     "ssim": "How well local structure is kept, up to 1.",
     "fsim": "How well edges and features are kept, up to 1.",
 }
-_MOST_ROWS = 5  # more bands than this scroll
+_MOST_ROWS = 4  # more bands than this scroll
 
 
 def headline(shown: DisplayedResult, stale: bool) -> None:
     image = shown.request.loaded.image
     name = image.name if len(image.name) <= 48 else f"{image.name[:30]}…{image.name[-16:]}"
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.markdown(f"**{text.markdown(name)}**", width="content")
-        st.caption(f"{image_text(image)} · {method_text(shown.result)}", width="content")
-        if stale:
-            shell.out_of_date()
+    facts = text.markdown(f"{image_text(image)} · {method_text(shown.result)}")
+    mark = (
+        ":orange-badge[:material/update: Out of date: press Segment]"
+        if stale
+        else f":gray[{facts}]"
+    )
+    st.markdown(f"**{text.markdown(name)}**&ensp;{mark}", width="stretch")
 
 
-def figures(desk: SegmentState, result: Result) -> None:
-    bands, metrics = st.columns([3, 2], gap="medium")
+def figures(state: SegmentState, result: Result, stale: bool) -> None:
+    outer = st.container(key="figures-stale" if stale else "figures")
+    bands, metrics = outer.columns([5, 4], gap="medium")
     many = len(result.bands) > _MOST_ROWS
-    with bands, st.container(key="bands", gap="xsmall", height=220 if many else "content"):
-        for index, (band, rows) in enumerate(zip(result.bands, result.classes, strict=True)):
-            _band(desk, index, band, rows)
+    with bands, st.container(key="bands", gap=None, height=110 if many else "content"):
+        for index, band in enumerate(result.bands):
+            _band(state, index, band)
     with metrics:
         values = work.remembered(
             result, "metrics", lambda: [metric_text(result, m) for m in _METRICS]
         )
         with st.container(horizontal=True, horizontal_alignment="distribute"):
+            if result.settings.measures_objects:
+                count = work.remembered(result, "count", lambda: sum(result.found_objects.counts))
+                st.metric("Objects", f"{count:,}", width="content")
             for (metric, meaning), value in zip(_METRICS.items(), values, strict=True):
                 st.metric(metric.upper(), value, help=meaning, width="content")
 
@@ -66,22 +72,22 @@ def ranges(rows: tuple[ClassRow, ...]) -> str:
 
 def _name(index: int, band: BandResult) -> str:
     style = look(band.name, index)
-    return f':color[{style.mark}]{{foreground="{style.colour}"}} {text.markdown(band.name)}'
+    mark = f':color[{style.mark}]{{foreground="{style.colour}"}}'
+    return f"*{mark} {text.markdown(band.name.strip())}\u2060*"
 
 
-def _band(desk: SegmentState, index: int, band: BandResult, rows: tuple[ClassRow, ...]) -> None:
+def _band(state: SegmentState, index: int, band: BandResult) -> None:
+    colour = "green" if band.optimal else "orange"
+    line = f"{thresholds(index, band)}&ensp;:{colour}-badge[{verdict_text(band)}]"
+    if band.optimal:
+        st.markdown(line)
+        return
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.container(key=f"name-{index}", width="content").markdown(_name(index, band))
-        st.container(key=f"values-{index}", width="content").markdown(
-            f"**{thresholds_text(band)}**"
+        st.markdown(line, width="content")
+        st.button(
+            "Take the optimum",
+            key=f"optimum-{index}",
+            type="tertiary",
+            on_click=state.set_band,
+            args=(index, band.optimal_thresholds),
         )
-        st.badge(verdict_text(band), color="green" if band.optimal else "orange")
-        if not band.optimal:
-            st.button(
-                "Take the optimum",
-                key=f"optimum-{index}",
-                type="tertiary",
-                on_click=desk.set_band,
-                args=(index, band.optimal_thresholds),
-            )
-        st.caption(ranges(rows), width="content")

@@ -10,11 +10,11 @@ from typing import Any
 import streamlit as st
 
 
-def mount(name: str, data: dict[str, Any], **callbacks: Any) -> Any:
-    """Draw a component. Its state is ``st.session_state[name]``."""
-    component = st.components.v2.component(
-        f"maapo_{name}", js=_read(f"{name}.js"), css=_read("shared.css") + _read(f"{name}.css")
-    )
+def mount(name: str, data: dict[str, Any], parts: tuple[str, ...] = (), **callbacks: Any) -> Any:
+    """Draw a component, whose script may use those of ``parts``. Its state is under its name."""
+    script = "".join(_read(f"{each}.js") for each in (*parts, name))
+    style = _read("shared.css") + _read(f"{name}.css")
+    component = st.components.v2.component(f"maapo_{name}", js=script, css=style)
     return component(key=name, data=data, **callbacks)
 
 

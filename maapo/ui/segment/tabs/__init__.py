@@ -1,33 +1,54 @@
-"""The tabs under a result. Each is a module with ``draw(desk, shown)``; only the open one runs."""
+"""The tabs under a result. Each is a module with ``draw(state, shown)``; only the open one runs."""
+
+from importlib import import_module
 
 import streamlit as st
 
-from maapo.ui.common import shell
+from maapo.ui.common import controls, shell
 from maapo.ui.segment.state import DisplayedResult, SegmentState
-from maapo.ui.segment.tabs import adjust, classes, criteria, export, refine, stack
-from maapo.ui.segment.tabs import convergence as search
-from maapo.ui.segment.tabs import threshold_count as choose
 
+_MORE = "More"
 TABS = {
-    "Search": search,
-    "Adjust": adjust,
-    "Classes": classes,
-    "How many?": choose,
-    "All criteria": criteria,
-    "Refine": refine,
-    "Stack": stack,
-    "Export": export,
+    "Classes": "classes",
+    "Objects": "objects",
+    "Adjust": "adjust",
+    "Accuracy": "accuracy",
+    "Stack": "stack",
+    "Export": "export",
+}
+MORE = {
+    "How many thresholds?": "threshold_count",
+    "All criteria": "criteria",
+    "The search": "convergence",
+    "Refine": "refine",
 }
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
-    names = [name for name in TABS if TABS[name] is not stack or shown.result.image.frames > 1]
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
+    page = st.session_state
+    names = [name for name in (*TABS, _MORE) if name != "Stack" or shown.result.image.frames > 1]
     # The tabs are not drawn during a search, and Streamlit would forget which was open.
-    last = st.session_state.get("last-tab")
-    if "tab" not in st.session_state and last in names:
-        st.session_state["tab"] = last
+    last = page.get("last-tab")
+    if "tab" not in page and last in names:
+        page["tab"] = last
     for name, tab in zip(names, st.tabs(names, key="tab", on_change="rerun"), strict=True):
         if tab.open:
-            st.session_state["last-tab"] = name
+            page["last-tab"] = name
             with tab, shell.problems():
-                TABS[name].draw(desk, shown)
+                module = TABS.get(name) or MORE[_choose_more()]
+                import_module(f"{__name__}.{module}").draw(state, shown)
+
+
+def _choose_more() -> str:
+    name = st.session_state.get("last-more", next(iter(MORE)))
+    controls.widget(
+        st.segmented_control,
+        "more",
+        name,
+        lambda new: st.session_state.update({"last-more": new}),
+        label="More tools",
+        options=MORE,
+        required=True,
+        label_visibility="collapsed",
+    )
+    return name

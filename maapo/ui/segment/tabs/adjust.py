@@ -9,21 +9,21 @@ from maapo.export import preview
 from maapo.pipeline.result import Result
 from maapo.plots.style import look
 from maapo.ui.common import components, shell, work
-from maapo.ui.segment import live_search, viewer
+from maapo.ui.segment import live_search, views
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 _SIDE = 640
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
-    state, result = st.session_state, shown.result
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
+    page, result = st.session_state, shown.result
     with st.container(horizontal=True, vertical_alignment="center"):
-        index = viewer.choose_band(result, "adjusted-band")
+        index = views.choose_band(result, "adjusted-band")
         st.caption("Drag a threshold, or type its value.")
         st.button(
             "Reset",
             icon=":material/undo:",
-            on_click=desk.reset,
+            on_click=state.reset,
             disabled=result is shown.base,
             help="Go back to the thresholds from before any change.",
         )
@@ -33,16 +33,16 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
         return
 
     def edited() -> None:
-        if edit := state["editor"].edit:
-            state["edits-seen"] = edit["number"]
-            desk.set_band(index, edit["thresholds"])
+        if edit := page["editor"].edit:
+            page["edits-seen"] = edit["number"]
+            state.set_band(index, edit["thresholds"])
 
-    data = _editor_data(result, index) | {"seen": state.get("edits-seen", 0)}
+    data = _editor_data(result, index) | {"seen": page.get("edits-seen", 0)}
     components.mount("editor", data, on_edit_change=edited)
 
 
 def _editor_data(result: Result, index: int) -> dict[str, Any]:
-    band, image = result.bands[index], result.image
+    band, image = result.bands[index], result.selection.prepared
     low, high, counts = profile = live_search.profiles(result)[index]
     grey = None if len(result.bands) == 3 else index
     levels, window = work.remembered(

@@ -1,40 +1,46 @@
 """Each class's range, mean and area."""
 
+from html import escape
+
 import streamlit as st
 
-from maapo._util import text
 from maapo.core.classes import ClassRow
-from maapo.ui.segment import summary, viewer
+from maapo.pipeline.result import Result
+from maapo.ui.segment import views
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 _MOST_TABLES = 4
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     result = shown.result
     indices = list(range(len(result.bands)))
     if len(indices) > _MOST_TABLES:
-        indices = [viewer.choose_band(result, "measured-band")]
-    grid = st.grid(min(len(indices), 3), min_column_width=300)
-    for index in indices:
-        band = result.bands[index]
-        with grid.container(gap="xsmall", width="stretch" if len(indices) > 1 else 560):
-            st.markdown(summary.thresholds(index, band))
-            st.table(
-                [_cells(number, row) for number, row in enumerate(result.classes[index])],
-                border="horizontal",
-                hide_index=True,
-                alt=f"The classes of {text.one_line(band.name)}",
-            )
-    st.caption("Area is the share of the included pixels. Export has this table as CSV.")
+        indices = [views.choose_band(result, "measured-band")]
+    # Plain HTML, since this tab is open at the start, and st.table would load pandas and Arrow.
+    tables = "".join(_table(result, index) for index in indices)
+    st.html(f'<div class="class-tables">{tables}</div>')
+    st.caption("Shares are of the included pixels. Export has this table as CSV.")
 
 
-def _cells(number: int, row: ClassRow) -> dict[str, str]:
-    digits = ".2f" if isinstance(row.low, int) else ".5g"
-    return {
+def _table(result: Result, index: int) -> str:
+    rows = [_cells(number, row, result) for number, row in enumerate(result.classes[index])]
+    header = "".join(f"<th>{escape(name)}</th>" for name in rows[0])
+    lines = ("".join(f"<td>{escape(cell)}</td>" for cell in row.values()) for row in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    name = escape(result.bands[index].name)
+    return f"<table><caption>{name}</caption><tr>{header}</tr>{body}</table>"
+
+
+def _cells(number: int, row: ClassRow, result: Result) -> dict[str, str]:
+    digits = ".5g" if result.image.pixels.dtype.kind == "f" else ".2f"
+    cells = {
         "Class": str(number),
         "Range": row.span,
         "Mean": "n/a" if row.mean is None else format(row.mean, digits),
         "Pixels": f"{row.pixels:,}",
-        "Area": f"{row.share:.2%}",
+        "Share": f"{row.share:.2%}",
     }
+    if size := result.pixel_size:
+        cells[f"Area ({size.unit}²)"] = f"{row.pixels * size.x * size.y:,.6g}"
+    return cells

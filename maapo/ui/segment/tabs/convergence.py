@@ -6,14 +6,13 @@ from maapo.pipeline.result import Result
 from maapo.pipeline.settings import EXACT, optimizer_label
 from maapo.plots import convergence as charts
 from maapo.ui.common import shell
-from maapo.ui.segment import live_search
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 _HEIGHT = 330
 _TRACES = {"mvol": "Diversity (mVOL)", "membranes": "Membranes"}
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     result = shown.base
     searched = any(band.evaluations for band in result.bands)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -28,7 +27,18 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
                 label_visibility="collapsed",
                 persist_state="session",
             )
-    live_search.side_by_side(live_search.search_figures(result, _HEIGHT), "final")
+    if searched:
+        settings, gap = result.settings, st.session_state.get("plot") != "Score"
+        fine = any(len(histogram) > 256 for histogram in result.selection.histograms)
+        figure = charts.convergence(
+            result.bands,
+            settings.population,
+            settings.evaluations,
+            gap=gap,
+            fine=fine,
+            height=_HEIGHT,
+        )
+        shell.chart(figure, "convergence", "Each band's best so far, beside the optimum")
     traced = [name for name in _TRACES if any(len(b.trace.get(name, ())) for b in result.bands)]
     if traced and st.toggle("Show diversity and membranes", key="traces"):
         for column, name in zip(st.columns(len(traced)), traced, strict=True):
@@ -60,4 +70,4 @@ def _account(result: Result, changed: bool) -> str:
             account += f" It had the optimum by evaluation {reached:,}."
     if len(result.bands) > charts.MOST_BANDS:
         account += f" The charts show the first {charts.MOST_BANDS} bands."
-    return account + " Your later changes are not drawn here." * changed
+    return f"{account} Your later changes are not drawn here." if changed else account

@@ -1,14 +1,13 @@
 """Every criterion's optimum, side by side."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import streamlit as st
 
 from maapo.export import preview
-from maapo.pipeline import run as segmentation
 from maapo.pipeline.result import Result
+from maapo.pipeline.run import Plan, run
 from maapo.pipeline.settings import EXACT
 from maapo.thresholding.criteria import CRITERIA
 from maapo.ui.common import controls, shell, work
@@ -19,15 +18,15 @@ _SIDE = 520
 _MOST_BANDS = 4
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     result = shown.result
     st.caption(
         "Each criterion's exact optimum, in no order of merit. They aim at different things, and "
         "PSNR would always favour Otsu, so choose by eye."
     )
-    grid = st.grid(3, min_column_width=260, gap="medium")
+    grid = st.container(key="criteria").grid(3, min_column_width=260, gap="medium")
     for name, criterion in CRITERIA.items():
-        key = result.settings.k, result.settings.alpha
+        key = result.settings
         with grid.container(gap="xsmall"), shell.problems():
             solve = partial(_solved, result, name)
             picture, lines = work.remembered(result.selection, f"criterion-{name}", solve, key)
@@ -45,11 +44,8 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
 
 
 def _solved(result: Result, criterion: str) -> tuple[np.ndarray, str]:
-    alpha = result.settings.alpha if criterion == "renyi" else None
-    settings = replace(
-        result.settings, criterion=criterion, alpha=alpha, optimizer=EXACT, options={}
-    )
-    solved = segmentation.run(result.selection, segmentation.Plan(settings))
+    settings = result.settings.changed(criterion=criterion, optimizer=EXACT)
+    solved = run(result.selection, Plan(settings))
     lines = [
         f":small[{summary.thresholds(index, band)}]  \n:small[:gray[{summary.ranges(rows)}]]"
         for index, (band, rows) in enumerate(

@@ -4,14 +4,16 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from maapo._util import text
 from maapo._util.errors import MaapoError
+from maapo._util.tables import CsvStyle
 from maapo.export import files as exports
 from maapo.export import repeat
 from maapo.export.names import frame_stem
 from maapo.io import write
 from maapo.pipeline import saved
 from maapo.pipeline.result import Result
-from maapo.ui.common import source
+from maapo.ui.common import controls, source
 from maapo.ui.common.shell import download
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
@@ -22,18 +24,27 @@ _ZIPS = {
 }
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     result = shown.result
     stem = frame_stem(result.image)
-    with st.container(horizontal=True):
+    style = controls.chosen_csv_style()
+    with st.container(horizontal=True, vertical_alignment="center"):
         for label, (parts, suffix) in _ZIPS.items():
-            download(f"{label} (ZIP)", f"{stem}-{suffix}.zip", _zipper(result, stem, parts))
-        download("Class table (CSV)", f"{stem}-classes.csv", lambda: exports.class_table(result))
+            download(f"{label} (ZIP)", f"{stem}-{suffix}.zip", _zipper(result, stem, parts, style))
+        download(
+            "Class table (CSV)", f"{stem}-classes.csv", lambda: exports.class_table(result, style)
+        )
         if write.fits_png(result.image) and not write.prefers_png(result.image):
-            download("PNG", f"{stem}-segmented.png", lambda: exports.segmented_png(result) or b"")
+            lost = text.markdown(write.lost_in_png(result.image))
+            name = f"{stem}-segmented.png"
+            download("PNG", name, lambda: exports.segmented_png(result) or b"")
+            if lost:
+                st.caption(lost, width="content")
+        controls.csv_style()
     st.caption(
         "Everything is the segmented image at full size and depth, label images (class numbers, "
-        "255 where left out), a mask for each class, the class table and the result file."
+        "255 where left out), a mask for each class, the class table, the result file, "
+        "and any objects and errors."
     )
     again, reuse = st.columns([3, 2], gap="medium")
     with again:
@@ -44,30 +55,35 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
             download("The sample image", loaded.name, lambda: loaded.data)
     with reuse:
         st.markdown("**Use saved thresholds**")
-        _apply_saved(desk)
+        _apply_saved(state)
 
 
 def main_downloads(result: Result) -> None:
     stem, suffix = frame_stem(result.image), exports.segmented_suffix(result)
     kind = "PNG" if suffix == ".png" else "TIFF"
     download(kind, f"{stem}-segmented{suffix}", lambda: exports.segmented_file(result)[1])
+    if result.settings.measures_objects:
+        style = controls.chosen_csv_style()
+        download("Objects", f"{stem}-objects.csv", lambda: exports.object_table(result, style))
     download("JSON", f"{stem}-result.json", result.to_json)
 
 
-def _zipper(result: Result, stem: str, parts: tuple[str, ...]) -> Callable[[], bytes]:
-    return lambda: exports.archive(exports.files(result, stem, parts))
+def _zipper(
+    result: Result, stem: str, parts: tuple[str, ...], style: CsvStyle
+) -> Callable[[], bytes]:
+    return lambda: exports.archive(exports.files(result, stem, parts, style))
 
 
-def _apply_saved(desk: SegmentState) -> None:
-    state = st.session_state
+def _apply_saved(state: SegmentState) -> None:
+    page = st.session_state
 
     def read() -> None:
         try:
-            upload = state["saved-file"]
-            state["saved"] = upload and saved.load(upload.getvalue())
-            state["wanted"] = "saved" if upload else False
+            upload = page["saved-file"]
+            page["saved"] = upload and saved.load(upload.getvalue())
+            page["wanted"] = "saved" if upload else False
         except MaapoError as error:
-            state["saved"], desk.failure = None, str(error)
+            page["saved"], state.failure = None, str(error)
 
     source.uploader(
         "Result file",
@@ -75,5 +91,5 @@ def _apply_saved(desk: SegmentState) -> None:
         on_change=read,
         help="A JSON file from an earlier result; its thresholds are put on this image.",
     )
-    if state.get("saved"):
-        st.button("Put them on this image again", on_click=state.update, kwargs={"wanted": "saved"})
+    if page.get("saved"):
+        st.button("Put them on this image again", on_click=page.update, kwargs={"wanted": "saved"})

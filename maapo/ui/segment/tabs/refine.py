@@ -8,12 +8,11 @@ from maapo.optimizers import OPTIMIZERS
 from maapo.pipeline.refinement import EVALUATIONS, POPULATION
 from maapo.pipeline.result import METRICS
 from maapo.pipeline.settings import optimizer_label
-from maapo.plots.convergence import refinement
-from maapo.ui.segment import live_search
+from maapo.ui.common import choices
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     st.caption(
         "SSIM and FSIM depend on where pixels lie, so no exact solver applies. An optimizer moves "
         "all thresholds together, starting from this result. It never ends lower, but the best "
@@ -52,19 +51,16 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
         )
         pressed = st.button("Refine", icon=":material/auto_fix_high:")
     if pressed:
-        seed, animate = shown.result.settings.seed, st.session_state["animate"]
-        desk.refine(str(metric), animate, optimizer=optimizer, evaluations=evaluations, seed=seed)
+        seed, animate = shown.result.settings.seed, choices.value("animate")
+        state.refine(str(metric), animate, optimizer=optimizer, evaluations=evaluations, seed=seed)
         st.rerun()
-    if shown.refining and (record := shown.result.refinement):
-        chart, changes = st.columns([5, 3], gap="medium")
-        with chart:
-            figure = refinement(*shown.refining, record["metric"], record["evaluations"], 280)
-            live_search.side_by_side({"refinement": figure}, "final")
-        with changes:
-            rows = [
-                {"Metric": name.upper(), "At first": metric_text(shown.base, name)}
-                | {"Now": metric_text(shown.result, name)}
-                for name in METRICS
-            ]
-            st.table(rows, border="horizontal", hide_index=True, alt="Metrics before and after")
-            st.button("Reset", icon=":material/undo:", on_click=desk.reset)
+    if shown.refining:
+        rows = [
+            {"Metric": name.upper(), "At first": metric_text(shown.base, name)}
+            | {"Now": metric_text(shown.result, name)}
+            for name in METRICS
+        ]
+        st.table(
+            rows, border="horizontal", hide_index=True, width=420, alt="Metrics before and after"
+        )
+        st.button("Reset", icon=":material/undo:", on_click=state.reset)

@@ -2,19 +2,18 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
 
-from maapo.api import make_plan
 from maapo.export import files as exports
 from maapo.export.reports import metric_text, thresholds_text, verdict_text
 from maapo.pipeline.reading import read_all
 from maapo.pipeline.result import METRICS, Result, Thresholds
 from maapo.pipeline.run import run_frames
-from maapo.ui.common import jobs, shell, work
+from maapo.ui.common import controls, jobs, session, shell, work
 from maapo.ui.segment.state import DisplayedResult, Request, SegmentState
 
 _EACH, _POOLED = "For each frame", "One set for all frames"
@@ -28,9 +27,11 @@ class _Stack:
     archive: IO[bytes]  # on disk, and deleted when the session lets go of it
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
-    request, state = shown.request, st.session_state
-    frames = request.loaded.image.frames
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
+    request, page = shown.request, session.state()
+    image = request.loaded.image
+    channels = image.metadata.get("sizes", {}).get("channel", 1)
+    frames = image.frames if request.settings.channel is None else image.frames // channels
     key = request.loaded.file_digest, request.settings, request.mask and request.mask.digest
     with st.container(horizontal=True, vertical_alignment="bottom"):
         mode = st.segmented_control(
@@ -42,10 +43,10 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
             help="One set keeps a class the same thing in every frame, so that areas compare.",
         )
         if st.button(f"Segment all {frames:,} frames", icon=":material/stacks:"):
-            if old := state.get("stack"):
+            if old := page.get("stack"):
                 old.job.stop()
-            state["stack"] = _start(request, key, pooled=mode == _POOLED)
-    stack: _Stack | None = state.get("stack")
+            page["stack"] = _start(request, key, pooled=mode == _POOLED)
+    stack: _Stack | None = page.get("stack")
     if stack is None or stack.key != key:
         return
     if stack.job.running:
@@ -54,7 +55,7 @@ def draw(desk: SegmentState, shown: DisplayedResult) -> None:
     if stack.job.error:
         shell.problem(stack.job.error)
     if stack.job.items:
-        _finished(desk, shown, stack)
+        _finished(state, shown, stack, frames)
 
 
 @st.fragment(run_every=0.4)
@@ -67,7 +68,7 @@ def _progress(job: jobs.Job[Any], frames: int) -> None:
         st.button("Stop", icon=":material/stop:", on_click=job.stop)
 
 
-def _finished(desk: SegmentState, shown: DisplayedResult, stack: _Stack) -> None:
+def _finished(state: SegmentState, shown: DisplayedResult, stack: _Stack, frames: int) -> None:
     job, loaded = stack.job, shown.request.loaded
     st.dataframe([row for _, row in job.items], hide_index=True, alt="Each frame's result")
 
@@ -77,17 +78,23 @@ def _finished(desk: SegmentState, shown: DisplayedResult, stack: _Stack) -> None
 
     with st.container(horizontal=True, vertical_alignment="center"):
         if job.stopped or job.error:
-            st.caption(f"Only {len(job.items):,} of {loaded.image.frames:,} frames were done.")
+            st.caption(f"Only {len(job.items):,} of {frames:,} frames were done.")
         else:
             shell.download("All frames (ZIP)", f"{exports.stem_of(loaded.name)}-stack.zip", content)
-        if stack.pooled and st.button("Show these thresholds on this frame"):
-            desk.put(shown.request, shown.base.with_thresholds(job.items[0][0], "pooled"))
+        if (
+            stack.pooled
+            and not (job.stopped or job.error)
+            and st.button("Show these thresholds on this frame")
+        ):
+            number = shown.result.image.frame + 1
+            [thresholds] = (each for each, row in job.items if row["Frame"] == number)
+            state.put(shown.request, shown.base.with_thresholds(thresholds, "pooled"))
             st.rerun()
 
 
 def _start(request: Request, key: tuple[object, ...], pooled: bool) -> _Stack:
     archive = tempfile.TemporaryFile()  # noqa: SIM115
-    loaded = request.loaded
+    loaded, style = request.loaded, controls.chosen_csv_style()
 
     def frames(_: object) -> Iterator[tuple[Thresholds, dict[str, Any]]]:
         rows = []
@@ -96,9 +103,9 @@ def _start(request: Request, key: tuple[object, ...], pooled: bool) -> _Stack:
             rows.append((result.thresholds, _row(result)))
             return result
 
-        plan = make_plan(request.settings.to_dict(), mask=request.mask_image, pooled=pooled)
+        plan = replace(request.plan, pooled=pooled)
         results = run_frames(lambda: read_all(loaded.file(), plan.settings), plan)
-        files = exports.stack_files(map(noted, results), exports.stem_of(loaded.name))
+        files = exports.stack_files(map(noted, results), exports.stem_of(loaded.name), style=style)
         with ZipFile(archive, "w", ZIP_DEFLATED) as zipped:
             while True:
                 with work.turn():
@@ -115,6 +122,7 @@ def _start(request: Request, key: tuple[object, ...], pooled: bool) -> _Stack:
 def _row(result: Result) -> dict[str, Any]:
     return {
         "Frame": result.image.frame + 1,
+        **{axis.title(): n + 1 for axis, n in result.image.metadata.get("position", {}).items()},
         "Thresholds": " / ".join(map(thresholds_text, result.bands)),
         "Classes": " / ".join(", ".join(row.span for row in rows) for rows in result.classes),
         "On this frame": verdict_text(max(result.bands, key=lambda band: band.gap)),

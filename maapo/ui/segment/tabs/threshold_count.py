@@ -9,7 +9,7 @@ from maapo.ui.common import controls, shell, work
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
 
-def draw(desk: SegmentState, shown: DisplayedResult) -> None:
+def draw(state: SegmentState, shown: DisplayedResult) -> None:
     result = shown.result
     selection = result.selection
     suggestion = work.remembered(selection, "suggestion", lambda: suggest_k(selection.histograms))
