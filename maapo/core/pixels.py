@@ -16,7 +16,8 @@ from maapo.core.image import Image
 
 LEFT_OUT = 255  # the label of a sample that belongs to no class
 _STRIP = 1 << 18  # pixels
-_LARGE_STRIP = 1 << 21  # worth a thread, and below 2^24, since OpenCV counts in float32
+_LARGE_STRIP = 1 << 21  # worth a thread
+_LARGEST_STRIP = 1 << 24  # OpenCV counts in float32, which is exact up to here
 _OPENCV_BANDS = 4
 _FEW_THRESHOLDS = 12  # up to here, comparing with each is quicker than bisection
 
@@ -36,7 +37,8 @@ def strips(shape: Sequence[int], size: int = _STRIP) -> Iterator[Strip]:
 
 def each_strip(work: Callable[[Strip], T], shape: Sequence[int]) -> Iterable[T]:
     """Apply ``work`` to large strips, on as many threads as OpenCV may use."""
-    parts = list(strips(shape, _LARGE_STRIP))
+    share = -(-shape[0] // cv2.getNumThreads()) * shape[1]
+    parts = list(strips(shape, min(max(share, _LARGE_STRIP), _LARGEST_STRIP)))
     threads = min(len(parts), cv2.getNumThreads())
     if threads < 2:
         return list(map(work, parts))
@@ -80,9 +82,11 @@ def count(image: Image, index: int, step: float = 0.0) -> Histogram:
         else:
             codes, band = np.ascontiguousarray(_codes(samples[strip])), 0
         found = cv2.calcHist([codes], [band], mask, [len(levels)], [0, len(levels)])
-        return found.ravel().astype(np.int64)
+        return found.ravel()
 
-    counts = np.sum(list(each_strip(count_strip, samples.shape)), axis=0)
+    counts = np.zeros(len(levels), np.int64)
+    for part in each_strip(count_strip, samples.shape):
+        np.add(counts, part, out=counts, casting="unsafe")
     used = np.flatnonzero(counts)
     used = used[np.argsort(levels[used], kind="stable")]
     return Histogram.of_values(levels[used].astype(np.int64), counts[used], samples.dtype)
@@ -135,37 +139,44 @@ def painter(
         table = np.stack(tables, axis=-1)[None]
         return lambda pixels: cv2.LUT(pixels, table).reshape(pixels.shape)
 
-    def paint_band(samples: np.ndarray, index: int) -> np.ndarray:
+    are_numbers = [p.dtype == np.uint8 and np.array_equal(p, range(len(p))) for p in paints]
+
+    def paint_band(samples: np.ndarray, index: int, out: np.ndarray) -> None:
         if tables:
-            return tables[index].take(_codes(samples))
-        numbers = _intervals(np.ascontiguousarray(samples), edges[index])
-        is_identity = np.array_equal(paints[index], np.arange(len(paints[index])))
-        return numbers if is_identity else paints[index].take(numbers)
+            out[...] = tables[index].take(_codes(samples))
+        elif are_numbers[index] and out.flags.c_contiguous:
+            _intervals(np.ascontiguousarray(samples), edges[index], out)
+        else:
+            numbers = np.empty(samples.shape, np.uint8)
+            _intervals(np.ascontiguousarray(samples), edges[index], numbers)
+            out[...] = numbers if are_numbers[index] else paints[index].take(numbers)
 
     def paint(pixels: np.ndarray) -> np.ndarray:
         painted = np.empty(pixels.shape, dtype=paints[0].dtype)
         for strip in strips(pixels.shape):
             source, target = np.atleast_3d(pixels[strip]), np.atleast_3d(painted[strip])
             for index in range(len(paints)):
-                target[..., index] = paint_band(source[..., index], index)
+                paint_band(source[..., index], index, target[..., index])
         return painted
 
     return paint
 
 
-def _intervals(samples: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """How many of the ascending edges each sample reaches."""
-    if len(edges) > _FEW_THRESHOLDS:
-        return edges.searchsorted(samples, "right")
-    reached = np.zeros(samples.shape, np.uint8)
-    for edge in edges:
+def _intervals(samples: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
+    """Store how many of the ascending edges each sample reaches, as uint8."""
+    if not 0 < len(edges) <= _FEW_THRESHOLDS:
+        out[...] = edges.searchsorted(samples, "right")
+        return
+    reaches = np.empty(samples.shape, np.uint8)
+    for number, edge in enumerate(edges):
         # Comparing in the samples' own type is quicker, where that type can hold the edge.
         if samples.dtype.kind != "f":
             edge = math.ceil(edge)
         elif abs(edge) <= np.finfo(samples.dtype).max and samples.dtype.type(edge) == edge:
             edge = samples.dtype.type(edge)
-        reached += (samples >= edge).view(np.uint8)
-    return reached
+        np.greater_equal(samples, edge, out=(reaches if number else out).view(bool))
+        if number:
+            out += reaches
 
 
 def fill_left_out(painted: np.ndarray, valid: np.ndarray | None, fill: np.ndarray | int) -> None:
