@@ -12,7 +12,19 @@ import psutil
 from benchmarks.timing import markdown
 
 # Each is a module whose `rows()` yields records with a `HEADING` and `cells()`.
-GROUPS = ("optimizers", "exact", "metrics", "large", "cores", "memory", "starts", "app")
+GROUPS = (
+    "optimizers",
+    "exact",
+    "metrics",
+    "large",
+    "cores",
+    "memory",
+    "masks",
+    "masks_speed",
+    "volumes",
+    "starts",
+    "app",
+)
 PACKAGES = ("numpy", "numba", "scipy", "opencv-python-headless", "scikit-image", "ckwrap")
 
 
