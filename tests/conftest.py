@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,34 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REFERENCE = Path(os.environ.get("MAAPO_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+
+# These need signals, process groups, symbolic links, named pipes, permissions or nginx.
+POSIX_ONLY = (
+    "tests/batch/test_command.py::test_bad_files_are_listed_and_the_rest_go_on",
+    "tests/batch/test_command.py::test_inputs_among_the_outputs_are_refused",
+    "tests/batch/test_command.py::test_nothing_is_skipped_silently_and_content_outranks_names",
+    "tests/batch/test_resuming.py::test_a_killed_batch_is_finished_by_the_same_command",
+    "tests/browser/deploy/test_proxy.py",
+    "tests/browser/deploy/test_users.py::test_sigterm_stops_a_busy_server_and_its_workers",
+    "tests/browser/deploy/test_users.py::test_workers_keep_a_share_of_a_busy_machine",
+    "tests/parallel/test_executors.py::test_ctrl_c_is_left_to_the_parent_and_main_runs_once",
+    "tests/parallel/test_executors.py::test_workers_exit_when_their_parent_is_killed",
+    "tests/ui/test_jobs.py::test_workers_run_at_a_slightly_lower_priority",
+    "tests/ui/test_workspace.py::test_a_tabs_folder_is_private",
+)
+# These need /proc, /dev/full or a limit on the address space.
+LINUX_ONLY = (
+    "tests/io/test_limits.py::test_a_huge_header_is_refused_by_every_decoder_under_a_2_gb_cap",
+    "tests/parallel/test_executors.py::test_workers_have_one_thread_and_one_that_dies_idle",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if sys.platform == "win32" and item.nodeid.startswith(POSIX_ONLY):
+            item.add_marker(pytest.mark.skip(reason="needs a POSIX system"))
+        elif sys.platform != "linux" and item.nodeid.startswith(LINUX_ONLY):
+            item.add_marker(pytest.mark.skip(reason="needs Linux"))
 
 
 def reference_folder(name):

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from argparse import ArgumentParser, Namespace
+from importlib import import_module
 
 from maapo._util import limits, startup, streamlit_internals
 from maapo._util.errors import MaapoError, whole_number
@@ -57,6 +58,7 @@ def run(arguments: Namespace) -> int:
 
 def preload() -> None:
     """Import the libraries and load or compile the kernels that the app's first result needs."""
+    import_module("pandas")  # Streamlit's components import it on first use
     import numpy as np
 
     import maapo

@@ -63,7 +63,10 @@ def test_each_tab_gets_what_the_command_makes_of_its_own_files(new_space, tmp_pa
         batch(fill(tmp_path / f"in{seed}", files), tmp_path / f"out{seed}", *QUICK)
     for seed, space in enumerate(spaces):
         assert unzipped(space) == contents(tmp_path / f"out{seed}")
-        assert space.root.stat().st_mode & 0o077 == 0
+
+
+def test_a_tabs_folder_is_private(new_space):
+    assert new_space().root.stat().st_mode & 0o077 == 0
 
 
 def test_uploads_of_one_name_are_all_kept_and_names_are_no_paths(new_space, tmp_path):

@@ -70,9 +70,14 @@ def test_a_long_comparison_blocks_nobody_and_ends_with_its_tab(page, other, serv
     expect(page.get_by_text("optimal", exact=True)).to_have_count(3)
     expect(on.button(other, "Stop")).to_be_visible()
     assert process.children() == [worker]
-    assert worker.nice() <= process.nice() + 3  # any lower, and it starves on a busy machine
     other.close()
     eventually(lambda: gone(worker.pid))
+
+
+def test_workers_keep_a_share_of_a_busy_machine(page, server):
+    url, process = server
+    assert busy_worker(page, url, process).nice() <= process.nice() + 3
+    driving.press(page, "Stop")
 
 
 def test_a_crashed_worker_gives_a_message_and_the_next_job_runs(page, server):
