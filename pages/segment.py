@@ -32,7 +32,7 @@ with right:
     new_image, state.tried = state.tried != loaded.digest, loaded.digest
     if new_image:
         state.clear()
-    with st.container(), shell.problems():
+    with st.container(key="messages"), shell.problems():
         if failure := state.failure:
             state.failure = None
             shell.problem(failure)
