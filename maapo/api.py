@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from maapo._util.errors import MaapoError
 from maapo.core.histogram import Histogram
 from maapo.fitting.truth import read_truth_frames
-from maapo.io.masks import Mask, read_mask
+from maapo.io.masks import Mask
 from maapo.io.sources import Source
 from maapo.io.volumes import wants_volume
+from maapo.io.volumes.masks import read_any_mask
+from maapo.optimizers import find_optimizer
 from maapo.pipeline import saved
 from maapo.pipeline.options import OPTIONS, in_groups
 from maapo.pipeline.reading import read
@@ -173,7 +175,7 @@ def find_thresholds(counts: ArrayLike, **given: Any) -> BandResult:
     >>> find_thresholds([5, 9, 0, 0, 7, 3], k=1, optimizer="exact").thresholds
     (2,)
     """
-    return solve(Histogram.of_counts(counts), Settings(**given))
+    return solve(Histogram.of_counts(counts), Settings(**_with_optimizer_loaded(given)))
 
 
 def make_plan(
@@ -188,6 +190,7 @@ def make_plan(
     refinement: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Check a caller's arguments and read the files that they name. ``given`` holds options."""
+    given = _with_optimizer_loaded(given)
     if not isinstance(thresholds, saved.Saved):
         settings = filled_in(given, preset, None if recipe is None else _recipe_options(recipe))
     elif preset is None and recipe is None:
@@ -196,12 +199,20 @@ def make_plan(
         raise MaapoError("A saved result brings its own options, so it takes no preset or recipe.")
     return Plan(
         settings,
-        None if mask is None else read_mask(mask),
+        None if mask is None else read_any_mask(mask),
         thresholds,
         pooled,
         refinement=refinement,
         truths=() if truth is None else read_truth_frames(truth),
     )
+
+
+def _with_optimizer_loaded(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Run the file of an optimizer such as "mine.py:search". The app never comes through here."""
+    name = given.get("optimizer")
+    if isinstance(name, str) and ".py" in name.lower():
+        return {**given, "optimizer": find_optimizer(name, allow_files=True)}
+    return given
 
 
 def _of_volume(source: Any, plan: Plan, mask: Any, truth: Any, **choices: Any) -> Result:

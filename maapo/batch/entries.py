@@ -39,7 +39,6 @@ class Entry:
     truth: str = ""  # the path of its truth mask
     volume: bool = False  # whether all its frames are one volume, as those of NIfTI always are
     axes: str | None = None  # of that volume, in place of its own
-    mask: str = ""  # the path of a mask that is itself a volume
 
 
 def entry_for(name: str, path: str) -> Entry:

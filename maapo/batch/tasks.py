@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,12 @@ from maapo.batch.layout import digest
 from maapo.batch.store import Record, Store, file_digest, files_within, objects_name, thumbnail_name
 from maapo.export import preview, tables
 from maapo.export.files import files, stack_files
-from maapo.export.folder import Content
+from maapo.export.folder import Content, as_bytes
 from maapo.export.names import frame_stem, stem_of
 from maapo.fitting.truth import read_truth_frames
 from maapo.io import sidecars_of
 from maapo.io.opening import check_file_size, open_file, path_of, size_of
-from maapo.io.volumes import is_volume, open_volume
+from maapo.io.volumes import is_volume
 from maapo.io.volumes.dicom import is_slice
 from maapo.pipeline.pooling import Sum, sums_by_channel
 from maapo.pipeline.reading import read
@@ -56,7 +56,7 @@ class Task:
         return cls(number, entry, {path: _content(path) for path in _input_paths(entry)})
 
     def digest(self) -> str | None:
-        """Of the image, with its sidecar files, its own masks and how it is read."""
+        """Of the image, with its sidecar files, its truth mask and how it is read."""
         if self.contents is None:
             digests = list(map(_input_digest, _input_paths(self.entry)))
         else:
@@ -73,8 +73,6 @@ class Task:
             if not job.stack and (entry.volume or is_volume(source)):
                 yield self._volume(job, source, name)
                 return
-            if entry.mask:
-                raise MaapoError("The mask is a volume, and this file is not read as one.")
             if job.stack:
                 frames = frame_reader(source, settings, entry.axes)()
             else:
@@ -88,22 +86,18 @@ class Task:
         if job.frame is not None or entry.truth:
             raise MaapoError("It is a volume, which takes neither a frame nor a truth mask.")
         volume = replace(read_volume(source, plan.settings, entry.axes), name=name)
-        mask: Any = plan.mask
-        if entry.mask:
-            mask = open_volume(self.contents[entry.mask] if self.contents else entry.mask)
-            mask = replace(mask, name=Path(entry.mask).name)
-        return select_for(volume, plan, mask, pooled=plan.pooled)
+        return select_for(volume, plan, plan.mask, pooled=plan.pooled)
 
     @contextmanager
     def _source(self) -> Iterator[str | bytes]:
         path = self.entry.path
         if self.contents is None:
             yield path
-        elif not self.contents.keys() - {path, self.entry.truth, self.entry.mask}:
+        elif not self.contents.keys() - {path, self.entry.truth}:
             yield self.contents[path]
         else:  # sidecar files are found only beside a file on disk
             with tempfile.TemporaryDirectory(prefix="maapo-") as folder:
-                for each in self.contents.keys() - {self.entry.truth, self.entry.mask}:
+                for each in self.contents.keys() - {self.entry.truth}:
                     Path(folder, Path(each).name).write_bytes(self.contents[each])
                 yield str(Path(folder, Path(path).name))
 
@@ -131,7 +125,7 @@ def make(job: BatchJob, store: Store | None, task: Task) -> TaskOutput:
     if store:
         size, unsaved = store.keep(task.entry.outputs, made, record), None
     else:
-        unsaved = [file for each in made for file in _as_bytes(*each)], record
+        unsaved = [(name, as_bytes(name, content)) for name, content in made], record
         size = sum(len(content) for _, content in unsaved[0])
     return TaskOutput(frames_in(record), size, unsaved)
 
@@ -184,15 +178,6 @@ def _thumbnail(result: Result) -> np.ndarray:
     return preview.segmented(result, THUMBNAIL_SIDE)
 
 
-def _as_bytes(name: str, content: Content) -> list[tuple[str, bytes]]:
-    """One output, which for a volume is written to disk first, to send from a worker."""
-    if not callable(content):
-        return [(name, content)]
-    with tempfile.TemporaryDirectory(prefix="maapo-") as folder:
-        content(path := Path(folder, Path(name).name))
-        return [(name, path.read_bytes())]
-
-
 @contextmanager
 def _without_path(source: str | bytes) -> Iterator[None]:
     try:
@@ -203,8 +188,7 @@ def _without_path(source: str | bytes) -> Iterator[None]:
 
 
 def _input_paths(entry: Entry) -> list[str]:
-    own = filter(None, [entry.truth, entry.mask])
-    return [entry.path, *map(str, sidecars_of(entry.path)), *own]
+    return [entry.path, *map(str, sidecars_of(entry.path)), *filter(None, [entry.truth])]
 
 
 def _input_digest(path: str) -> str | None:

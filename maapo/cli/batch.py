@@ -40,10 +40,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from maapo.io.volumes import is_volume
-
-    frame, volume_mask = options.frame_from(arguments), is_volume(arguments.mask)
-    plan = volume.plan_without_mask(arguments) if volume_mask else options.plan_from(arguments)
+    frame, plan = options.frame_from(arguments), options.plan_from(arguments)
     from maapo.batch.entries import Status, find_entries, pair_with_truths
     from maapo.batch.job import BatchJob
     from maapo.batch.runner import Batch
@@ -60,7 +57,6 @@ def run(arguments: Namespace) -> int:
     entries = find_entries(arguments.folder, arguments.out, arguments.mask, volumes)
     for entry in entries:
         entry.volume, entry.axes = volumes, arguments.axes
-        entry.mask = arguments.mask if volume_mask else ""
     if arguments.truth:
         pair_with_truths(entries, find_entries(Path(arguments.truth), arguments.out))
     batch = Batch(entries, job, store)

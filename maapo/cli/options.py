@@ -6,10 +6,10 @@ from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError, Namesp
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from maapo._util.errors import MaapoError, choice, whole_number
+from maapo._util.errors import MaapoError, whole_number
 from maapo._util.tables import CsvStyle
 from maapo.export.parts import PARTS
-from maapo.optimizers import OPTIMIZERS
+from maapo.optimizers import find_optimizer
 from maapo.pipeline.option import Choice, NameOrIndex, Option, Switch
 from maapo.pipeline.options import GROUPS, OPTIONS, in_groups
 from maapo.pipeline.presets import PRESETS
@@ -208,7 +208,9 @@ def _refinement(arguments: Namespace) -> dict[str, Any] | None:
 
     given = given_options(arguments, "refine_optimizer", "refine_evaluations", "seed")
     chosen = {name.removeprefix("refine_"): value for name, value in given.items()}
-    optimizer = choice("optimizer", chosen.get("optimizer", Settings.optimizer), OPTIMIZERS).name
+    optimizer = find_optimizer(chosen.get("optimizer", Settings.optimizer), allow_files=True)
+    if optimizer.custom:
+        chosen["optimizer"] = optimizer
     whole_number("The seed", chosen.get("seed", 0), 0)
     budget = chosen.get("evaluations", EVALUATIONS)
     Settings(optimizer=optimizer, population=POPULATION, evaluations=budget)

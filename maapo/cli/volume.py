@@ -11,7 +11,6 @@ from maapo._util.errors import MaapoError
 from maapo.cli import options
 
 if TYPE_CHECKING:
-    from maapo.pipeline.run import Plan
     from maapo.volumes.result import VolumeResult
 
 _ONLY_FOR_VOLUMES = ("pool_channels", "scheduler")
@@ -58,18 +57,13 @@ def is_wanted(arguments: Namespace) -> bool:
     return wanted
 
 
-def plan_without_mask(arguments: Namespace) -> "Plan":
-    """A volume reads its mask itself, block by block."""
-    return options.plan_from(Namespace(**vars(arguments) | {"mask": None}))
-
-
 @contextmanager
 def segmented(arguments: Namespace) -> Iterator["VolumeResult"]:
     """The result. Its later passes run within the block, on the same cluster and with progress."""
     from maapo.volumes.running import Runner
     from maapo.volumes.segmenting import segment_volume
 
-    plan = plan_without_mask(arguments)
+    plan = options.plan_from(Namespace(**vars(arguments) | {"mask": None}))  # it is read by blocks
     pooled = ("T" if arguments.pooled else "") + ("C" if arguments.pool_channels else "")
     with _client(arguments.scheduler) as client, _progress_bars() as progress:
         yield segment_volume(

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -71,6 +72,15 @@ def write_content(path: Path, content: Content) -> None:
         content(path)
     else:
         path.write_bytes(content)
+
+
+def as_bytes(name: str, content: Content) -> bytes:
+    """The content of a file that is to be sent somewhere, and not kept on disk."""
+    if not callable(content):
+        return content
+    with tempfile.TemporaryDirectory(prefix="maapo-") as folder:
+        content(path := Path(folder, Path(name).name))
+        return path.read_bytes()
 
 
 def _outdated(folder: Path, stem: str, new: set[Path]) -> list[Path]:

@@ -39,6 +39,8 @@ def python(result: Result) -> str:
         reading.append('palette="indices"')
     if arguments.pop("alpha_band", None):
         reading.append('alpha="band"')
+    if "optimizer" in arguments:
+        arguments["optimizer"] = OPTIONS["optimizer"].text(arguments["optimizer"])
     if (mask := _mask(result)) is not None:
         arguments["mask"] = mask
     words = [f"{name}={value!r}" for name, value in arguments.items()]

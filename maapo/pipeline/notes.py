@@ -25,8 +25,10 @@ def result_notes(result: "Result") -> tuple[str, ...]:
         note if len(names) == len(result.bands) else f"{', '.join(names)}: {note}"
         for note, names in by_note.items()
     ]
-    general = (*result.image.notes, *stage_notes(result.settings), *_size_notes(result))
-    return (*general, *result.remarks, *band_notes)
+    steps = stage_notes(result.settings)
+    if "Z" in result.image.metadata.get("volume", {}).get("axes", ""):
+        steps = [note.replace("pixels", "voxels") for note in steps]
+    return (*result.image.notes, *steps, *_size_notes(result), *result.remarks, *band_notes)
 
 
 def _size_notes(result: "Result") -> list[str]:

@@ -54,6 +54,12 @@ class VolumeClassification(Classification):
             return pool(self._tallies[index].histograms)
         return self.selection.histograms[index]
 
+    def mapping(self, index: int) -> list[int]:
+        """The class of each interval between a band's thresholds."""
+        if self._staged:
+            return list(self._tallies[index].mapping)
+        return list(range(len(self.thresholds[index]) + 1))
+
     def notes(self, index: int) -> tuple[str, ...]:
         return self._tallies[index].notes if self._staged else ()
 

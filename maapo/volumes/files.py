@@ -5,8 +5,8 @@ from functools import partial
 
 from maapo._util.errors import MaapoError
 from maapo._util.tables import CsvStyle
-from maapo.export.files import class_table, object_table
-from maapo.export.folder import Content
+from maapo.export.files import archive, class_table, object_table
+from maapo.export.folder import Content, as_bytes
 from maapo.export.parts import PARTS
 from maapo.pipeline.record import lists_objects
 from maapo.volumes.result import VolumeResult
@@ -41,3 +41,8 @@ def volume_files(
         yield f"{stem}-classes.csv", class_table(result, style)
     if "result" in parts:
         yield f"{stem}-result.json", result.to_json().encode()
+
+
+def volume_archive(result: VolumeResult, stem: str) -> bytes:
+    """A ZIP file of the usual outputs."""
+    return archive((name, as_bytes(name, content)) for name, content in volume_files(result, stem))

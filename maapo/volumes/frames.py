@@ -11,7 +11,7 @@ import numpy as np
 
 from maapo.core.calibration import Resolution
 from maapo.core.image import Image
-from maapo.io.volumes import Volume, is_volume
+from maapo.io.volumes import Volume, is_volume, open_volume
 from maapo.io.volumes.opening import is_array
 from maapo.io.volumes.volume import LETTERS
 from maapo.pipeline.reading import read_all
@@ -31,6 +31,16 @@ def frame_reader(
     if axes is None and len(shape := getattr(source, "shape", ())) == 4 and shape[-1] <= 4:
         axes = "ZYXC"
     return partial(frames_of, read_volume(source, settings, axes))
+
+
+def middle_frame(source: Any) -> Image:
+    """The middle slice of a volume, as an image by itself."""
+    volume = open_volume(source)
+    z = volume.size("Z") // 2
+    samples = volume.read(0, (slice(z, z + 1), *volume.whole[1:]))[0]
+    note = f"This is slice {z + 1} of the volume's {volume.size('Z')}."
+    samples = samples if len(volume.band_names) > 1 else samples[..., 0]
+    return Image(samples, notes=(note,), name=volume.name, band_names=volume.band_names)
 
 
 def frames_of(volume: Volume) -> Iterator[Image]:

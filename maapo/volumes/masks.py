@@ -11,6 +11,7 @@ from maapo.core.image import Image
 from maapo.io.masks import Mask, read_mask
 from maapo.io.options import ReadOptions
 from maapo.io.volumes import Box, Volume, open_volume
+from maapo.io.volumes.masks import VolumeMask
 from maapo.io.volumes.opening import is_array
 from maapo.io.volumes.volume import LETTERS, SPACE
 from maapo.volumes.tiling import Block
@@ -21,7 +22,9 @@ _TOLERANCE = 0.05  # voxels, at the volume's far corner
 def open_mask(source: Any, volume: Volume) -> Volume:
     """A mask has the volume's length along Y and X, and its length or 1 along the other axes."""
     try:
-        if isinstance(source, (Image, Mask)):
+        if isinstance(source, VolumeMask):
+            mask = replace(open_volume(source.content), name=source.name)
+        elif isinstance(source, (Image, Mask)):
             mask = _of_planes(read_mask(source), volume)
         elif is_array(source):
             mask = open_volume(source, _axes_of(np.shape(source), volume))
