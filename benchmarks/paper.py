@@ -1,11 +1,13 @@
 """Rerun the MAAPO paper's two studies, and print the tables of docs/paper.md.
 
     python -m benchmarks.paper cec OUT
+    python -m benchmarks.paper settings OUT
+    python -m benchmarks.paper times OUT
     python -m benchmarks.paper thresholding OUT IMAGES
 
 IMAGES is a folder with parrots.png, owls.jpg and horses.jpg. Runs are kept in OUT, so a command
 that is interrupted resumes. Published figures are from Wang, Snášel, Mirjalili and Pan, Artificial
-Intelligence Review 58, 324 (2025); paper_thresholds.csv has the thresholds of its Tables 8 and 10.
+Intelligence Review 58, 324 (2025); paper_thresholds.csv has the thresholds of its Tables 8 to 10.
 """
 
 import argparse
@@ -26,7 +28,7 @@ from maapo.parallel import open_executor
 from maapo.pipeline.result import Thresholds
 from maapo.pipeline.selection import select
 from maapo.pipeline.settings import Settings
-from maapo.study.cec import FUNCTIONS, benchmark_study
+from maapo.study.cec import SUITES, benchmark_study
 from maapo.study.images import Comparison, Thresholding
 from maapo.study.journal import Journal
 from maapo.study.paper import compare_with_paper
@@ -35,8 +37,10 @@ from maapo.study.runner import run_trials
 from maapo.study.specs import OptimizerSpec
 from maapo.study.statistics import friedman
 from maapo.study.tables import Tables
+from maapo.study_api import benchmark
 from maapo.thresholding import assess
 
+FUNCTIONS = SUITES["cec2017"].functions
 PROTOZOA = ["maapo", "apo", "fdb-apo", "dfdb-apo", "rfdb-apo", "ms-apo"]
 # Section 4.5: the Friedman rank, and MAAPO's wins, draws and losses as counted in Table 6.
 PUBLISHED = {
@@ -62,6 +66,37 @@ ABLATIONS = [  # Tables 2 and 5
     ("maapo", "rfdb-apo", "5/25/0"),
     ("maapo", "apo", "8/22/0"),
 ]
+EPSILONS = {  # Table 3: average ranks, with two membranes
+    f"maapo:m_min=2:m_max=2:epsilon={epsilon}": (epsilon, rank)
+    for epsilon, rank in zip(
+        ("1", "0.1", "0.01", "0.001", "0.0001", "0.00001", "0"),
+        (4.85, 4.13, 3.80, 3.63, 3.60, 4.30, 3.68),
+        strict=True,
+    )
+}
+MEMBRANES = {  # Table 4
+    "maapo:m_min=1:m_max=1": ("1", 4.12),
+    "maapo:m_min=2:m_max=2": ("2", 3.45),
+    "maapo:m_min=4:m_max=4": ("4", 3.58),
+    "maapo:m_min=8:m_max=8": ("8", 3.52),
+    "maapo": ("2 to 4", 3.08),
+    "maapo:m_max=8": ("2 to 8", 3.25),
+}
+SECONDS = {  # Table 7
+    "maapo": 1.38,
+    "apo": 0.81,
+    "gwo": 0.79,
+    "igwo": 1.20,
+    "pso": 0.18,
+    "ppso": 2.93,
+    "de": 0.84,
+    "aro": 1.07,
+    "fpa": 1.29,
+    "goa": 0.99,
+    "maquatre": 0.63,
+    "sga": 0.23,
+    "aoo": 1.14,
+}
 IMAGES = ["parrots.png", "owls.jpg", "horses.jpg"]
 CRITERIA = ["otsu", "kapur-paper"]
 EIGHT = ["maapo", "apo", "gwo", "pso", "de", "maquatre", "sga", "aoo"]
@@ -76,7 +111,7 @@ def cec(out: Path, other_runs: int) -> None:
 
     table6 = Rankings(benchmark_study(FUNCTIONS, PUBLISHED), kept)
     first, cells = table6.specs[0], list(compare_with_paper(table6))
-    _print(
+    print_table(
         [
             "optimizer",
             "runs",
@@ -98,9 +133,9 @@ def cec(out: Path, other_runs: int) -> None:
         ),
     )
     agreement = Tables(table6, first).agreement()
-    _print([column.title for column in agreement.columns], agreement.shown())
+    print_table([column.title for column in agreement.columns], agreement.shown())
     print(agreement.note, end="\n\n")
-    _print(
+    print_table(
         ["optimizer", "function", "our mean error", "the paper's"],
         (
             [cell.spec.label, cell.function.label]
@@ -111,17 +146,49 @@ def cec(out: Path, other_runs: int) -> None:
     )
     family = Rankings(benchmark_study(FUNCTIONS, PROTOZOA), kept)
     pairs = [(OptimizerSpec(a), OptimizerSpec(b), published) for a, b, published in ABLATIONS]
-    _print(
+    print_table(
         ["pair", "our +/=/−", "the paper's"],
         ([f"{a.label} against {b.label}", _tally(family, a, b), text] for a, b, text in pairs),
     )
-    _print(["optimizer", "rank"], ([c.label, f"{family.rank(c):.2f}"] for c in family.order))
+    print_table(["optimizer", "rank"], ([c.label, f"{family.rank(c):.2f}"] for c in family.order))
+
+
+def settings(out: Path, runs: int) -> None:
+    for title, published in ("ε", EPSILONS), ("membranes", MEMBRANES):
+        _run("benchmark", "--optimizers", ",".join(published), "--runs", runs, "--out", out)
+        study = benchmark_study(FUNCTIONS, published, runs=runs)
+        ranks = Rankings(study, Journal(out, study).trials.values())
+        assert ranks.friedman
+        print_table(
+            [title, *(name for name, _ in published.values())],
+            [
+                ["our rank", *(f"{ranks.rank(spec):.2f}" for spec in study.specs)],
+                ["the paper's", *(f"{rank:.2f}" for _, rank in published.values())],
+            ],
+        )
+        differing = [
+            (a.label, b.label) for (a, b), t in ranks.pairwise.items() if t.holm_sign != "="
+        ]
+        print(f"Friedman's p = {ranks.friedman.p:.2g}; pairs that differ: {differing}\n")
+
+
+def times(out: Path, runs: int) -> None:
+    made = benchmark(optimizers=SECONDS.keys(), runs=runs, out=out).runs
+    ours = {n: np.mean([run["seconds"] for run in made if run["optimizer"] == n]) for n in SECONDS}
+    print_table(
+        ["time / APO's", *map(str.upper, SECONDS)],
+        (
+            [source, *(f"{seconds[name] / seconds['apo']:.2f}" for name in SECONDS)]
+            for source, seconds in (("ours", ours), ("the paper's", SECONDS))
+        ),
+    )
+    print(f"APO took {ours['apo']:.2f} s a run.")
 
 
 def thresholding(out: Path, folder: Path) -> None:
     files = [folder / name for name in IMAGES]
     (plain, unsorted), (tidy, sorted_) = (_compare(out, files, sort) for sort in (False, True))
-    _print(
+    print_table(
         [
             "optimizer",
             "runs, unsorted",
@@ -154,7 +221,7 @@ def thresholding(out: Path, folder: Path) -> None:
         ]
         runs = ([t for p in group for t in sorted_.runs(first, p)] for group in groups)
         rows.append([criterion, *(f"{round(hit_rate(r) * len(r))} of {len(r)}" for r in runs)])
-    _print(["MAAPO, sorted", *(f"k = {k}" for k in range(4, 8))], rows)
+    print_table(["MAAPO, sorted", *(f"k = {k}" for k in range(4, 8))], rows)
 
     rows = []
     for criterion in CRITERIA:  # Tables 11 and 12: ranks by the metrics of the best of 20 runs
@@ -170,11 +237,11 @@ def thresholding(out: Path, folder: Path) -> None:
             ranking = friedman(-np.array(best)[:, :, index])
             p_value = "" if ranking.p is None else f"{ranking.p:.2g}"
             rows.append([criterion, metric, *(f"{rank:.2f}" for rank in ranking.ranks), p_value])
-    _print(["criterion", "metric", *(c.label for c in unsorted.specs), "p"], rows)
+    print_table(["criterion", "metric", *(c.label for c in unsorted.specs), "p"], rows)
     _published_thresholds(plain, unsorted)
 
     horses = [maapo.segment(files[2], 4, name, "exact") for name in ("kapur-paper", "kapur")]
-    _print(
+    print_table(
         ["horses, k = 4", "red thresholds", "pixels in the first class", "PSNR"],
         (
             [
@@ -226,9 +293,8 @@ def _published_thresholds(comparison: Comparison, full: Rankings) -> None:
         for row in csv.DictReader(file):
             bands = tuple(tuple(map(int, row[band].split())) for band in ("red", "green", "blue"))
             printed[row["image"], row["criterion"], int(row["k"]), row["optimizer"]].append(bands)
-    images = {image for image, *_ in printed}
-    problems = [problem for problem in comparison.problems.values() if problem.image in images]
-    short = replace(full.study, problems=tuple(problems), evaluations=10_000)
+    problems = comparison.problems.values()
+    short = replace(full.study, evaluations=10_000)
     with open_executor() as executor:
         tenth = Rankings(short, run_trials(short, executor))
 
@@ -246,7 +312,7 @@ def _published_thresholds(comparison: Comparison, full: Rankings) -> None:
         chosen = [problem for problem in problems if problem.settings.criterion == criterion]
         counts = (sum(optimal(p, c, ours) for p in chosen) for c in full.specs)
         rows.append([criterion, source, *counts])
-    _print(["criterion", "optimal bands of 24", *(c.label for c in full.specs)], rows)
+    print_table(["criterion", "optimal bands of 36", *(c.label for c in full.specs)], rows)
 
 
 def _run(*words: object) -> None:
@@ -259,7 +325,7 @@ def _tally(rankings: Rankings, first: OptimizerSpec, second: OptimizerSpec) -> s
     return "/".join(map(str, rankings.tally(first, second)))
 
 
-def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in [header, ["---"] * len(header), *rows]:
         print("|", " | ".join(map(str, row)), "|")
     print()
@@ -268,14 +334,16 @@ def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Rerun the MAAPO paper's studies.")
     studies = parser.add_subparsers(dest="study", required=True)
-    for study in ("cec", "thresholding"):
-        studies.add_parser(study).add_argument("out", type=Path)
+    on_functions = {"cec": cec, "settings": settings, "times": times}
+    for name in (*on_functions, "thresholding"):
+        studies.add_parser(name).add_argument("out", type=Path)
     studies.choices["thresholding"].add_argument("images", type=Path)
-    studies.choices["cec"].add_argument(
-        "--runs", type=int, default=51, help="runs of the optimizers outside APO's family"
-    )
+    for name in on_functions:
+        studies.choices[name].add_argument(
+            "--runs", type=int, default=51, help="in cec, APO's family always runs 51 times"
+        )
     arguments = parser.parse_args()
-    if arguments.study == "cec":
-        cec(arguments.out, arguments.runs)
+    if arguments.study in on_functions:
+        on_functions[arguments.study](arguments.out, arguments.runs)
     else:
         thresholding(arguments.out, arguments.images)

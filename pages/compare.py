@@ -4,8 +4,8 @@ import streamlit as st
 
 from maapo._util.text import counted
 from maapo.study import defaults
-from maapo.ui.common import controls, shell
-from maapo.ui.study import study_controls, study_images, study_results, study_state
+from maapo.ui.common import shell
+from maapo.ui.study import study_controls, study_images, study_import, study_results, study_state
 
 shell.enter()
 shell.heading("Compare optimizers", "Run each many times on an image, beside the proven optimum.")
@@ -19,7 +19,7 @@ with side.container(border=True, gap="xsmall"):
     criteria = study_controls.criteria()
     options = {
         "criteria": criteria,
-        "alpha": controls.alpha("renyi") if "renyi" in criteria else None,
+        "alpha": study_controls.alpha(criteria),
         "counts": study_controls.threshold_counts(),
         **study_controls.runs_and_budget("compare", defaults.RUNS, defaults.EVALUATIONS),
     }
@@ -30,15 +30,18 @@ with side:
         options |= study_controls.tuning("compare")
         options["optimizers"] = optimizers + study_controls.variants("compare")
         options["sort"] = study_controls.sort()
+    upload = study_import.choose("compare")
 
 with right:
-    arriving = "compare-seen" not in st.session_state
+    arriving = "compare-seen" not in st.session_state and not study_state.held("compare")
     st.session_state["compare-seen"] = True
     with st.container(), shell.problems():
         if pressed or (arriving and study_images.is_quick(images, options)):
             study_images.begin(images, included, options)
-    if state := study_state.held("compare"):
-        study_results.show(state, study_images.request(images, included, options))
+    if upload and upload.alone:
+        study_results.show_imported(upload)
+    elif state := study_state.held("compare"):
+        study_results.show(state, study_images.request(images, included, options), upload)
     else:
         runs = study_images.size(images, options)
         study_results.highlight(

@@ -3,22 +3,22 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING, Any
 
 from maapo._util.errors import MaapoError
-from maapo._util.storage import write_file
 from maapo._util.text import counted, one_line
 from maapo.cli import INTERRUPTED
 from maapo.cli.executors import add_executor_options
+from maapo.cli.options import add_csv_option
 
 if TYPE_CHECKING:
-    from maapo.parallel import Executor
-    from maapo.study.design import Study, Trial
+    from maapo.study.design import Study
     from maapo.study.images import Comparison
+    from maapo.study.runs_file import RunsFile
     from maapo.study.tables import Tables
 
 _BAR: dict[str, Any] = {"leave": False, "disable": None, "smoothing": 0}  # on a terminal only
@@ -49,7 +49,8 @@ def add_study_options(
         type=names,
         default=list(optimizers),
         metavar="A,B",
-        help="names, or all; options follow a name, as in maapo,maapo:epsilon=0.1:m_max=8 "
+        help="names, all, or your own function as mine.py:search; options follow a name, as in "
+        "maapo:epsilon=0.1:m_max=8 "
         f"(default: {', '.join(optimizers)})",
     )
     for flag, default, meaning in (
@@ -72,109 +73,98 @@ def add_study_options(
         metavar="DIR",
         help="write runs, tables and report.html here; runs that it already holds are reused",
     )
+    group.add_argument(
+        "--from",
+        dest="from_csv",
+        metavar="CSV",
+        help="add runs made elsewhere, with the columns optimizer, problem, run and value",
+    )
+    group.add_argument(
+        "--figures",
+        type=names,
+        default=[],
+        metavar="svg,pdf",
+        help="with --out, also write every figure in these formats",
+    )
+    add_csv_option(parser)
     add_executor_options(parser)
 
 
 def study_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {
-        name: getattr(arguments, name) for name in ("runs", "population", "evaluations", "seed")
-    }
+    from maapo.study.specs import parse_specs
+
+    options = {n: getattr(arguments, n) for n in ("runs", "population", "evaluations", "seed")}
+    return options | {"optimizers": parse_specs(arguments.optimizers, allow_files=True)}
+
+
+def check_outputs(arguments: argparse.Namespace) -> "RunsFile | None":
+    """Refuse figures that cannot be written, and read the file of ``--from``."""
+    from maapo.study.runs_file import read_runs_file
+
+    if arguments.figures:
+        from maapo.plots.study_vector import checked_formats
+
+        if not arguments.out:
+            raise MaapoError("--figures needs --out.")
+        checked_formats(arguments.figures)
+    return read_runs_file(arguments.from_csv, arguments.out) if arguments.from_csv else None
 
 
 def run_study(
     arguments: argparse.Namespace, study: "Study", comparison: "Comparison | None" = None
 ) -> int:
-    """Ctrl-C ends the study with the leaderboard of its finished runs."""
+    """Ctrl+C ends the study with the leaderboard of its finished runs."""
     from maapo.parallel import open_executor
-    from maapo.study.specs import OptimizerSpec
+    from maapo.study.execution import Execution
 
-    against = OptimizerSpec.parse(arguments.against) if arguments.against else study.specs[0]
-    if against not in study.specs:
-        raise MaapoError(f"--against names {against.label}, which is not among --optimizers.")
-    folder = arguments.out
-    trials: list[Trial] = []
+    folder, file = arguments.out, check_outputs(arguments)
+    execution = Execution(study, comparison, folder, file, arguments.against)
     # What only the summary needs takes a second to import, so it loads while the workers work.
-    summary = "maapo.plots.study_report" if folder else "maapo.study.tables"
+    summary = "maapo.study_api" if folder else "maapo.study.tables"
     loading = Thread(target=import_module, args=[summary], daemon=True)
-    status = 0
+    interrupted = False
     try:
         with open_executor(arguments.jobs, arguments.scheduler) as executor:
             if executor.workers > 1:
                 loading.start()
-            if comparison:
-                comparison.solve(executor)
-            trials += _trials(study, executor, folder)  # in place, so Ctrl-C loses none
-            if comparison:
-                _measure(comparison, trials, executor)
+            print(execution.status(), file=sys.stderr)
+            execution.run(executor, _progress)
     except KeyboardInterrupt:
-        if not trials:
+        if not execution.trials:
             raise
-        status = INTERRUPTED
-        kept = f"Stopped with {len(trials):,} of {counted(study.size, 'run')} finished."
+        interrupted = True
+        kept = f"Stopped with {len(execution.trials):,} of {counted(study.size, 'run')} finished."
         advice = "The same command resumes." if folder else "With --out, a study can be resumed."
         print(kept, advice, file=sys.stderr)
     if loading.is_alive():
         loading.join()
+    report(arguments, execution.tables(), save=not interrupted)
+    if interrupted:
+        return INTERRUPTED
+    return 1 if execution.failures else 0
 
-    from maapo.study.rankings import Rankings
-    from maapo.study.tables import Tables
+
+def report(arguments: argparse.Namespace, tables: "Tables", save: bool = True) -> None:
+    """Write the study's files if there is a folder for them, and print its summary."""
     from maapo.study.verdict import verdict
 
-    rankings = Rankings(study, trials)
-    tables = Tables(rankings, against, comparison)
-    if folder and not status:
-        _write(tables, folder)
+    folder = arguments.out
+    if folder and save:
+        from maapo.study_api import StudyResult
+
+        files = StudyResult(tables).save(folder, figures=arguments.figures, csv=arguments.csv)
+        print(f"Wrote {counted(len(files), 'file')} to {one_line(str(folder))}.", file=sys.stderr)
+    for note in tables.notes():
+        print(one_line(note), file=sys.stderr)
     # With no folder to keep them, each problem's own figures would otherwise be lost.
-    details = [tables.results()] if len(rankings.problems) > 1 and not folder else []
+    details = [tables.results()] if len(tables.rankings.problems) > 1 and not folder else []
     for table in (*details, tables.leaderboard(), tables.agreement()):
         if table.rows:
-            print(one_line(table.title), table.to_text(), table.note, sep="\n", end="\n\n")
-    print(verdict(rankings))
-    return status
+            print(repr(table), end="\n\n")
+    print(one_line(verdict(tables.rankings)))
 
 
-def _trials(study: "Study", executor: "Executor", folder: Path | None) -> Iterator["Trial"]:
-    """The runs that the folder holds, then the others as they end."""
+def _progress(steps: Iterator[Any], title: str, count: int) -> Iterable[Any]:
     from tqdm import tqdm
 
-    from maapo.study.exports import refuse_overwriting
-    from maapo.study.journal import Journal
-    from maapo.study.runner import run_trials
-
-    if folder:
-        refuse_overwriting(folder)
-    journal = Journal(folder, study) if folder else None
-    held = journal.trials if journal else {}
-    reused = {identity: trial for identity, trial in held.items() if study.includes(identity)}
-    status = f"{counted(study.size - len(reused), 'run')} to make"
-    if held:
-        status += f"; {len(reused):,} reused from {one_line(str(folder))}"
-    if len(held) > len(reused):
-        status += f", which keeps {len(held) - len(reused):,} more that are not asked for here"
-    print(f"{status}.", file=sys.stderr)
-    yield from reused.values()
-    fresh = run_trials(study, executor, reused)
-    for trial in tqdm(fresh, "Running", study.size, unit="run", initial=len(reused), **_BAR):
-        if journal:
-            journal.add(trial)
-        yield trial
-
-
-def _measure(comparison: "Comparison", trials: list["Trial"], executor: "Executor") -> None:
-    from tqdm import tqdm
-
-    missing = comparison.unmeasured(trials)
-    measured = comparison.measure(missing, executor)
-    for _ in tqdm(measured, "Measuring", len(missing), unit="image", **_BAR):
-        pass
-
-
-def _write(tables: "Tables", folder: Path) -> None:
-    from maapo.plots.study_report import report
-    from maapo.study.exports import REPORT, remove_stale_tables, table_files
-
-    files = dict(table_files(tables)) | {REPORT: report(tables)}
-    for name, content in files.items():
-        write_file(folder / name, content)
-    remove_stale_tables(folder, files)
-    print(f"Wrote {counted(len(files), 'file')} to {one_line(str(folder))}.", file=sys.stderr)
+    return tqdm(steps, title, count, **_BAR)

@@ -193,8 +193,9 @@ def describe_error(error: BaseException) -> str:
     files = [frame.filename for frame in frames if Path(frame.filename).parent != _PACKAGE]
     if not files:
         return f"{text.rstrip('.: ')}."
-    line = [frame.lineno for frame in frames if frame.filename == files[0]][-1]
-    return f"{text.rstrip('.: ')} ({Path(files[0]).name}, line {line})."
+    frame = [frame for frame in frames if frame.filename == files[0]][-1]
+    place = frame.name if files[0].startswith("<") else Path(files[0]).name  # a worker lacks files
+    return f"{text.rstrip('.: ')} ({place}, line {frame.lineno})."
 
 
 _PACKAGE = Path(__file__).parent

@@ -9,7 +9,6 @@ from plotly.offline import get_plotlyjs
 
 from maapo import __version__
 from maapo._util.text import counted, one_line
-from maapo.optimizers import OPTIMIZERS
 from maapo.plots import study as charts
 from maapo.study.design import Study
 from maapo.study.table import Table
@@ -46,6 +45,10 @@ h2 { font-size: 1.2rem; margin: 2.2rem 0 .6rem }
 details { border-top: 1px solid #8884; padding: .5rem 0 }
 summary { cursor: pointer; font-weight: 600 }
 """
+GROUPS_NOTE = (
+    "A bar joins optimizers that do not differ significantly (Wilcoxon signed-rank tests of every "
+    "pair, at 5% after Holm's correction)."
+)
 # A chart is drawn when its section first opens: a full study has ninety of them.
 DRAW = """
 const ink = getComputedStyle(document.body).color, clear = "rgba(0,0,0,0)";
@@ -80,6 +83,13 @@ def report(tables: Tables) -> str:
     )
 
 
+def summary(tables: Tables) -> str:
+    """The verdict, the notes and the leaderboard, for a notebook."""
+    lines = [describe(tables.rankings.study), verdict(tables.rankings), *tables.notes()]
+    leaderboard = tables.leaderboard()
+    return "".join(f"<p>{_text(line)}</p>" for line in lines) + leaderboard._repr_html_()
+
+
 def describe(study: Study) -> str:
     """The study's settings in a line."""
     parts = [
@@ -88,6 +98,8 @@ def describe(study: Study) -> str:
         f"population\xa0{study.population:,}",
         f"seed\xa0{study.seed}",
     ]
+    if not study.kind.has_optimum:
+        parts[1:] = ["higher is better" if study.kind.maximise else "lower is better"]
     if len(study.problems) > 1:
         parts.insert(0, counted(len(study.problems), study.kind.problem))
     return " · ".join(parts)
@@ -96,26 +108,31 @@ def describe(study: Study) -> str:
 def _sections(tables: Tables) -> Iterator[str]:
     rankings, study = tables.rankings, tables.rankings.study
     palette = charts.colours(study)
-    finished = f"{len(rankings.trials):,} of {counted(study.size, 'run')} finished"
-    yield f'<p class="note">{_text(describe(study))} · {finished} · MAAPO {__version__}</p>'
+    made = sum(not trial.imported for trial in rankings.trials)
+    counts = [f"{made:,} of {counted(study.size, 'run')} finished"] if study.size else []
+    if imported := len(rankings.trials) - made:
+        counts.append(f"{counted(imported, 'run')} imported")
+    about = " · ".join([describe(study), *counts, f"MAAPO {__version__}"])
+    yield f'<p class="note">{_text(about)}</p>'
     yield f'<p class="verdict">{_text(verdict(rankings))}</p>'
+    yield from (f"<p>{_text(note)}</p>" for note in tables.notes())
     if not rankings.trials:
         return
     leaderboard, *others = tables.all()
     yield f"<h2>{_text(leaderboard.title)}</h2>{_table(leaderboard, palette)}<h2>Charts</h2>"
-    if len(rankings.problems) > 1:
-        overall = _charts(charts.ranks(rankings), charts.hits(rankings))
-        yield _section(f"All {study.kind.problem}s", overall, opened=True)
+    if overview := charts.overview(rankings):
+        note = f'<p class="note">{_text(GROUPS_NOTE)}</p>' if rankings.pairwise else ""
+        yield _section("The whole study", _charts(*overview.values()) + note, opened=True)
     for index, problem in enumerate(rankings.problems):
-        draws = (charts.convergence, charts.distribution, charts.hits)
-        figures = _charts(*(draw(rankings, problem) for draw in draws))
+        figures = _charts(*charts.of_problem(rankings, problem).values())
         yield _section(problem.label, figures, opened=index == 0)
     yield "<h2>Tables</h2>"
     for table in others:
         yield _section(table.title, _table(table, palette), opened=len(table.rows) <= 20)
-    yield "<h2>The optimizers</h2>"
-    for name in dict.fromkeys(spec.optimizer for spec in study.specs):
-        optimizer = OPTIMIZERS[name]
+    optimizers = dict.fromkeys(spec.optimizer for spec in study.specs if not spec.imported)
+    if optimizers:
+        yield "<h2>The optimizers</h2>"
+    for optimizer in optimizers:
         about = _text(f"{optimizer.citation}. {optimizer.confidence}")
         yield f'<p class="note"><b>{_text(optimizer.label)}.</b> {about}</p>'
 

@@ -1,7 +1,6 @@
-"""The CEC2017 functions as problems. They come from minionpy, which wraps the competition's code.
+"""The CEC2017 and CEC2022 functions, from minionpy, which wraps the competitions' code.
 
-Numbers follow the suite's original definition: 30 functions, F2 included, where function ``n`` has
-the minimum ``100 n`` in the box [-100, 100].
+CEC2017 has its original numbering: 30 functions, F2 included. Every box is [-100, 100].
 """
 
 import threading
@@ -11,22 +10,42 @@ from types import ModuleType
 
 import numpy as np
 
-from maapo._util.errors import MaapoError, import_extra, whole_number
+from maapo._util.errors import MaapoError, choice, whole_number
+from maapo._util.minion import import_minionpy
 from maapo.optimizers import Search
 from maapo.study.design import RunResult, Study, StudyKind, best_at, cpu_seconds
 from maapo.study.specs import OptimizerSpec, parse_specs
 
 SOLVED = 1e-8  # the suite counts a smaller error as 0
 BOUND = 100.0
-DIMENSIONS = (10, 30, 50, 100)
-FAMILIES = {
-    "unimodal": range(1, 4),
-    "multimodal": range(4, 11),
-    "hybrid": range(11, 21),
-    "composition": range(21, 31),
+
+
+@dataclass(frozen=True)
+class Suite:
+    label: str
+    minima: tuple[int, ...]  # of F1, F2 and so on
+    dimensions: tuple[int, ...]
+    families: str
+
+    @property
+    def functions(self) -> range:
+        return range(1, len(self.minima) + 1)
+
+
+SUITES = {
+    "cec2017": Suite(
+        "CEC2017",
+        tuple(range(100, 3001, 100)),
+        (10, 30, 50, 100),
+        "F1 to F3 are unimodal, F4 to F10 multimodal, F11 to F20 hybrid, the rest compositions.",
+    ),
+    "cec2022": Suite(
+        "CEC2022",
+        (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700),
+        (10, 20),
+        "F1 is unimodal, F2 to F5 multimodal, F6 to F8 hybrid, the rest compositions.",
+    ),
 }
-FUNCTIONS = range(1, 31)
-CEC = StudyKind("CEC2017 benchmark", "error", "function", maximise=False, resolution=SOLVED)
 
 # The competition's code keeps the current function's data in globals, and reads its files again
 # whenever the function changes. Threads, as on a Dask worker, therefore lock it for a whole run.
@@ -37,11 +56,12 @@ _LOCK = threading.Lock()
 class Function:
     number: int
     dimensions: int
+    suite: str = "cec2017"
     searches = 1
 
     @property
     def key(self) -> str:
-        return f"cec2017 F{self.number} D{self.dimensions}"
+        return f"{self.suite} F{self.number} D{self.dimensions}"
 
     @property
     def label(self) -> str:
@@ -57,11 +77,12 @@ class Function:
 
     @property
     def optimum(self) -> float:
-        return 100.0 * self.number
+        return float(SUITES[self.suite].minima[self.number - 1])
 
     def objective(self) -> Callable[[np.ndarray], np.ndarray]:
         """The raw value, bias included: APO, MAAPO and SGA use ratios of values."""
-        function = require_suite().CEC2017Functions(self.number, self.dimensions)
+        label = SUITES[self.suite].label
+        function = getattr(require_suite(label), f"{label}Functions")(self.number, self.dimensions)
         return lambda points: np.array(function(points.tolist()))  # twice as fast as from an array
 
     def run(self, study: Study, spec: OptimizerSpec, seed: int) -> RunResult:
@@ -93,14 +114,15 @@ class Function:
         )
 
 
-def require_suite() -> ModuleType:
-    return import_extra("minionpy", "cec", "The CEC2017 benchmark")
+def require_suite(label: str = "CEC") -> ModuleType:
+    return import_minionpy(f"The {label} benchmark")
 
 
 def benchmark_study(
-    functions: Iterable[int],
-    optimizers: Iterable[str],
+    functions: Iterable[int] | None,
+    optimizers: Iterable[object],
     *,
+    suite: str = "cec2017",
     dimensions: int = 10,
     runs: int = 51,
     population: int = 100,
@@ -108,9 +130,16 @@ def benchmark_study(
     seed: int = 0,
 ) -> Study:
     """The defaults are the settings of the MAAPO paper."""
-    require_suite()
-    if dimensions not in DIMENSIONS:
-        raise MaapoError(f"The suite is defined in 10, 30, 50 or 100 dimensions, not {dimensions}.")
-    numbers = {whole_number("A function's number", n, 1, len(FUNCTIONS)) for n in functions}
-    problems = tuple(Function(number, dimensions) for number in sorted(numbers))
-    return Study(CEC, problems, parse_specs(optimizers), runs, population, evaluations, seed)
+    chosen = choice("suite", suite, SUITES)
+    require_suite(chosen.label)
+    if dimensions not in chosen.dimensions:
+        *smaller, largest = chosen.dimensions
+        raise MaapoError(
+            f"{chosen.label} is defined in {', '.join(map(str, smaller))} or {largest} dimensions, "
+            f"not {dimensions!r}."
+        )
+    wanted = chosen.functions if functions is None else functions
+    numbers = {whole_number("A function's number", n, 1, len(chosen.minima)) for n in wanted}
+    problems = tuple(Function(n, int(dimensions), chosen.label.lower()) for n in sorted(numbers))
+    kind = StudyKind(f"{chosen.label} benchmark", "error", "function", False, SOLVED)
+    return Study(kind, problems, parse_specs(optimizers), runs, population, evaluations, seed)

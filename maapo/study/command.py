@@ -1,18 +1,22 @@
-"""The command that makes a study's runs again, for a POSIX shell."""
+"""The command that makes a study's runs again."""
 
-import shlex
 from collections.abc import Iterable
 
+from maapo._util.text import flag_words, path_word, shell_command
+from maapo.export.repeat import option_words
 from maapo.pipeline.settings import Settings
+from maapo.study import defaults
+from maapo.study.cec import Function
 from maapo.study.design import Study
 from maapo.study.images import Comparison
 
 
 def benchmark_command(study: Study) -> str:
-    columns = [problem.columns for problem in study.problems]
+    functions = [problem for problem in study.problems if isinstance(problem, Function)]
     flags = {
-        "--functions": _listed(each["function"] for each in columns),
-        "--dimensions": columns[0]["dimensions"],
+        "--suite": None if functions[0].suite == Function.suite else functions[0].suite,
+        "--functions": _listed(function.number for function in functions),
+        "--dimensions": functions[0].dimensions,
     }
     return _command(["benchmark"], flags.items(), study)
 
@@ -21,21 +25,19 @@ def compare_command(comparison: Comparison, included: Settings) -> str:
     """``included`` has the band, ignored values and region that the images were selected with."""
     selections = list(comparison.selections.values())
     settings = [problem.settings for problem in comparison.problems.values()]
-    names = (selection.image.name or "image" for selection in selections)
-    files = [f"./{name}" if name.startswith("-") else name for name in names]
-    first, band = selections[0], included.band
+    files = [path_word(selection.image.name or "image") for selection in selections]
+    changed = included.non_default()
+    chosen = option_words({n: changed[n] for n in defaults.SELECTION_OPTIONS if n in changed})
+    first = selections[0]
     flags = [
         ("--frame", first.image.frame + 1 if first.image.frame else None),
-        ("--band", band + 1 if isinstance(band, int) else band),
-        *(("--ignore", value) for value in included.ignore),
-        ("--region", included.region and ",".join(map(str, included.region))),
         ("--mask", first.mask_name),
         ("-k", _listed(each.k for each in settings)),
         ("--criteria", _listed(each.criterion for each in settings)),
         ("--alpha", next((each.alpha for each in settings if each.alpha), None)),
     ]
     unsorted = [] if settings[0].sort else ["--unsorted"]
-    return _command(["compare", *files, *unsorted], flags, comparison.study)
+    return _command(["compare", *files, *chosen, *unsorted], flags, comparison.study)
 
 
 def _command(words: list[str], flags: Iterable[tuple[str, object]], study: Study) -> str:
@@ -49,8 +51,8 @@ def _command(words: list[str], flags: Iterable[tuple[str, object]], study: Study
     }
     for flag, value in (*flags, *shared.items()):
         if value is not None:
-            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-    return shlex.join(["maapo", *words])
+            words += flag_words(flag, str(value))
+    return shell_command(["maapo", *words])
 
 
 def _listed(values: Iterable[object]) -> str:

@@ -11,7 +11,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from maapo._util.errors import MaapoError, whole_number
-from maapo.optimizers import OPTIMIZERS
 from maapo.optimizers.driver import budget_of
 from maapo.study.specs import OptimizerSpec
 
@@ -40,6 +39,11 @@ class RunResult:
     curve: tuple[float, ...]  # the gap at each of the study's checkpoints
     solution: tuple[tuple[float, ...], ...]  # the thresholds of each band, or the one best point
 
+    @property
+    def imported(self) -> bool:
+        """If so, only the score and the gap are known."""
+        return not self.curve
+
 
 @dataclass(frozen=True)
 class Trial(RunResult):
@@ -55,7 +59,8 @@ class StudyKind:
     gap: str  # the name of the distance from the optimum
     problem: str  # the name of a problem
     maximise: bool
-    resolution: float  # gaps are compared in steps of this size
+    resolution: float  # gaps are compared in steps of this size; 0 compares them exactly
+    has_optimum: bool = True
 
 
 class Problem(Protocol):
@@ -101,19 +106,14 @@ class Study:
         whole_number("runs", self.runs, 1, MOST_RUNS)
         whole_number("seed", self.seed, 0)
         for spec in self.specs:
-            OPTIMIZERS[spec.optimizer].resolve(dict(spec.options), self.population)
+            if not spec.imported:
+                spec.optimizer.resolve(dict(spec.options), self.population)
         budget_of(self.evaluations, self.population)
 
     @property
     def size(self) -> int:
-        """The number of runs in all."""
-        return len(self.problems) * len(self.specs) * self.runs
-
-    @property
-    def cost(self) -> int:
-        """The number of evaluations in all."""
-        searches = sum(problem.searches for problem in self.problems)
-        return searches * len(self.specs) * self.runs * self.evaluations
+        """The number of runs to make in all."""
+        return len(self.problems) * sum(not spec.imported for spec in self.specs) * self.runs
 
     @cached_property
     def checkpoints(self) -> np.ndarray:
@@ -137,15 +137,12 @@ class Study:
 
     def includes(self, identity: Identity) -> bool:
         problems, specs = self._keys
-        return (
-            identity.problem in problems
-            and identity.optimizer in specs
-            and identity.run <= self.runs
-        )
+        spec = specs.get(identity.optimizer) if identity.problem in problems else None
+        return spec is not None and (spec.imported or identity.run <= self.runs)
 
     @cached_property
-    def _keys(self) -> tuple[set[str], set[str]]:
-        return {p.key for p in self.problems}, {c.key for c in self.specs}
+    def _keys(self) -> tuple[set[str], dict[str, OptimizerSpec]]:
+        return {problem.key for problem in self.problems}, {spec.key: spec for spec in self.specs}
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -2,17 +2,18 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from maapo._util.errors import MaapoError, choice
+from maapo._util.errors import MaapoError, choice, whole_number
 from maapo.core.histogram import Histogram
+from maapo.optimizers import Search
 from maapo.parallel import Executor
 from maapo.pipeline.result import Result, Thresholds
 from maapo.pipeline.selection import Selection
@@ -20,10 +21,32 @@ from maapo.pipeline.settings import EXACT, Settings
 from maapo.study import defaults
 from maapo.study.design import Problem, RunResult, Study, StudyKind, Trial, best_at, cpu_seconds
 from maapo.study.specs import OptimizerSpec, parse_specs
-from maapo.thresholding import BandResult, BandSearch, solve
+from maapo.thresholding import BandResult, BandSearch, kapur_2d, solve
 from maapo.thresholding.criteria import CRITERIA
+from maapo.thresholding.objective import LOWER, UPPER
+from maapo.thresholding.scorer import HIT
 
 THRESHOLDING = StudyKind("Optimizer comparison", "gap", "problem", maximise=True, resolution=1e-13)
+
+
+CRITERION_LABELS = {name: each.label for name, each in CRITERIA.items()} | {
+    kapur_2d.NAME: kapur_2d.LABEL
+}
+
+
+@dataclass
+class ProblemSettings:
+    """With the same values, `maapo.segment` repeats a run."""
+
+    k: Any
+    criterion: str
+    alpha: float | None
+    sort: bool
+    optimizer: Any = EXACT
+    seed: int = 0
+    population: int = 1
+    evaluations: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +55,8 @@ class Thresholding:
 
     image: str
     digest: str
-    settings: Settings
-    histograms: tuple[Histogram, ...] = field(repr=False)
+    settings: ProblemSettings
+    histograms: tuple[Any, ...] = field(repr=False)
 
     @property
     def key(self) -> str:
@@ -43,7 +66,7 @@ class Thresholding:
     @property
     def label(self) -> str:
         s = self.settings
-        return f"{self.image} · {CRITERIA[s.criterion].label} · k = {s.k}"
+        return f"{self.image} · {CRITERION_LABELS[s.criterion]} · k = {s.k}"
 
     @property
     def caption(self) -> str:
@@ -66,9 +89,8 @@ class Thresholding:
     def searches(self) -> int:
         return len(self.histograms)
 
-    def settings_of(self, study: Study, spec: OptimizerSpec, seed: int) -> Settings:
-        """With these, `maapo.segment` repeats the run."""
-        return replace(
+    def run(self, study: Study, spec: OptimizerSpec, seed: int) -> RunResult:
+        settings = replace(
             self.settings,
             optimizer=spec.optimizer,
             options=dict(spec.options),
@@ -76,12 +98,73 @@ class Thresholding:
             population=study.population,
             evaluations=study.evaluations,
         )
+        return self._search(study, settings)
 
-    def run(self, study: Study, spec: OptimizerSpec, seed: int) -> RunResult:
-        settings = self.settings_of(study, spec, seed)
+    def _search(self, study: Study, settings: ProblemSettings) -> RunResult:
         searches = [BandSearch(histogram, settings) for histogram in self.histograms]
         seconds = sum(cpu_seconds(search.advance) for search in searches)
         return _combined(study, [search.result() for search in searches], seconds)
+
+    def solve(self, study: Study) -> tuple[RunResult, list[float]]:
+        """Return the exact solution and each band's optimum.
+
+        It is timed as a search is: with kernels loaded, and with nothing cached.
+        """
+        self._load_kernels()
+        bands: list[BandResult] = []
+        seconds = cpu_seconds(lambda: bands.extend(map(self._solve_band, self.histograms)))
+        return _combined(study, bands, seconds), [band.optimum for band in bands]
+
+    def _load_kernels(self) -> None:
+        solve(Histogram.of_counts([1, 1, 1]), self.settings)
+
+    def _solve_band(self, histogram: Any) -> BandResult:
+        return solve(replace(histogram), self.settings)
+
+    def thresholds(self, run: RunResult) -> Thresholds:
+        """Those that segment the image."""
+        return run.solution
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholding2D(Thresholding):
+    """A band's solution is its k grey thresholds, followed by its k thresholds on the means."""
+
+    optima: list[float] = field(default_factory=list)  # too slow to find again in every worker
+
+    def _search(self, study: Study, settings: ProblemSettings) -> RunResult:
+        bands, seconds, upper = [], 0.0, np.full(2 * settings.k, UPPER)
+        names = "optimizer", "seed", "population", "evaluations", "options"
+        for joint, optimum in zip(self.histograms, self.optima, strict=True):
+            objective = partial(joint.objective, sort=settings.sort)
+            objective(upper[None].copy())  # loads the kernel outside the search's time
+            search = Search(objective, LOWER, upper, **{n: getattr(settings, n) for n in names})
+            seconds += cpu_seconds(search.advance)
+            run = search.snapshot()
+            scores = np.where(optimum + run.history <= HIT * max(optimum, 1), optimum, -run.history)
+            band = _band_2d(joint, np.sort(run.x.reshape(2, -1) + 0.5), float(scores[-1]), optimum)
+            progress = {"history": scores, "history_evaluations": run.history_evaluations}
+            bands.append(replace(band, evaluations=run.evaluations, **progress))  # type: ignore[arg-type]
+        return _combined(study, bands, seconds)
+
+    def _load_kernels(self) -> None:
+        self._solve_band(kapur_2d.JointHistogram(np.ones((2, 2), int), np.arange(2)))
+
+    def _solve_band(self, histogram: Any) -> BandResult:
+        cuts = histogram.optimal_cuts(self.settings.k)
+        optimum = histogram.scores(cuts[None]).item()
+        return _band_2d(histogram, cuts, optimum, optimum)
+
+    def thresholds(self, run: RunResult) -> Thresholds:
+        return tuple(tuple(dict.fromkeys(band[: self.settings.k])) for band in run.solution)
+
+
+def _band_2d(
+    joint: kapur_2d.JointHistogram, cuts: np.ndarray, score: float, optimum: float
+) -> BandResult:
+    thresholds = tuple(joint.edges[cuts.astype(int)].ravel().tolist())
+    gap = (optimum - score) / (optimum or 1.0)
+    return BandResult("", thresholds, score, optimum, gap=gap, history=np.array([score]))
 
 
 def _combined(study: Study, bands: Sequence[BandResult], seconds: float) -> RunResult:
@@ -121,7 +204,7 @@ class Comparison:
     def __init__(
         self,
         selections: Sequence[Selection],
-        optimizers: Iterable[str],
+        optimizers: Iterable[object],
         *,
         criteria: Iterable[str] = ("otsu",),
         counts: Iterable[int] = (defaults.K,),
@@ -133,12 +216,12 @@ class Comparison:
         seed: int = 0,
     ) -> None:
         self.selections = dict(zip(_distinct_names(selections), selections, strict=True))
-        names = list(dict.fromkeys(choice("criterion", name, CRITERIA).name for name in criteria))
-        if alpha is not None and "renyi" not in names:
-            raise MaapoError(
-                "alpha belongs to the renyi criterion, which is not among those chosen."
-            )
-        ks = sorted(set(counts))
+        known = {name: name for name in CRITERION_LABELS}
+        names = list(dict.fromkeys(choice("criterion", name, known) for name in criteria))
+        with_alpha = [name for name, each in CRITERIA.items() if each.parameter]
+        if alpha is not None and not set(with_alpha) & set(names):
+            raise MaapoError(f"alpha belongs to {', '.join(with_alpha)}, none of which is chosen.")
+        ks = sorted({whole_number("The number of thresholds (k)", k, 1) for k in counts})
         for chosen, noun in ((names, "criterion"), (ks, "number of thresholds")):
             if not chosen:
                 raise MaapoError(f"Choose at least one {noun}.")
@@ -149,12 +232,14 @@ class Comparison:
             if seen.setdefault(digest, image) != image:
                 raise MaapoError(f"{seen[digest]} and {image} are the same image. Leave one out.")
             for name in names:
-                # A histogram remembers the optimum of one criterion, so each gets its own copies.
-                histograms = tuple(replace(histogram) for histogram in selection.histograms)
+                two_d = name == kapur_2d.NAME
+                histograms = _joint_histograms(selection) if two_d else _copies(selection)
                 for k in ks:
-                    order = alpha if name == "renyi" else None
-                    settings = Settings(k, name, EXACT, sort=sort, alpha=order)
-                    problem = Thresholding(image, digest, settings, histograms)
+                    order = alpha if name in with_alpha else None
+                    checked = Settings(k, "kapur" if two_d else name, EXACT, sort=sort, alpha=order)
+                    settings = ProblemSettings(k, name, checked.alpha, checked.sort)
+                    kind = Thresholding2D if two_d else Thresholding
+                    problem = kind(image, digest, settings, histograms)
                     self.problems[problem.key] = problem
         problems, specs = tuple(self.problems.values()), parse_specs(optimizers)
         self.study = Study(THRESHOLDING, problems, specs, runs, population, evaluations, seed)
@@ -167,7 +252,10 @@ class Comparison:
         for outcome in executor.map(partial(_solve_exactly, self.study), [p.key for p in missing]):
             if outcome.error:
                 raise MaapoError(f"{self.problems[outcome.item].label}: {outcome.error}")
-            self._exact[outcome.item] = outcome.value
+            problem = self.problems[outcome.item]
+            self._exact[problem.key], optima = outcome.value
+            if isinstance(problem, Thresholding2D):
+                problem.optima[:] = optima
 
     def exact(self, problem: Problem) -> RunResult:
         return self._exact[problem.key]
@@ -175,7 +263,7 @@ class Comparison:
     def unmeasured(self, trials: Iterable[Trial]) -> list[tuple[str, Thresholds]]:
         """The distinct images and thresholds, exact ones included, that lack their metrics."""
         found = [*self._exact.items(), *((trial.identity.problem, trial) for trial in trials)]
-        distinct = dict.fromkeys((self.problems[key].image, run.solution) for key, run in found)
+        distinct = dict.fromkeys(self._segmentation(key, run) for key, run in found)
         return [each for each in distinct if each not in self._qualities]
 
     def measure(
@@ -195,24 +283,33 @@ class Comparison:
 
     def mean_quality(self, runs: Iterable[tuple[Problem, RunResult]]) -> Quality:
         """A metric is None unless every one of the runs has it."""
-        keys = ((self.problems[problem.key].image, run.solution) for problem, run in runs)
+        keys = (self._segmentation(problem.key, run) for problem, run in runs)
         columns = zip(*(self._qualities.get(key, Quality()) for key in keys), strict=True)
         return Quality(*(None if None in values else fmean(values) for values in columns))
 
     def result(self, problem: Problem, run: RunResult) -> Result:
         """A run's thresholds on their image, for painting."""
-        return _applied(self.selections[self.problems[problem.key].image], run.solution)
+        image, thresholds = self._segmentation(problem.key, run)
+        return _applied(self.selections[image], thresholds)
+
+    def _segmentation(self, key: str, run: RunResult) -> tuple[str, Thresholds]:
+        return self.problems[key].image, self.problems[key].thresholds(run)
 
 
-def _solve_exactly(study: Study, key: str) -> RunResult:
+def _copies(selection: Selection) -> tuple[Any, ...]:
+    """A histogram caches the optimum of one criterion, so each criterion gets its own copies."""
+    return tuple(map(replace, selection.histograms))
+
+
+def _joint_histograms(selection: Selection) -> tuple[Any, ...]:
+    bands = map(selection.prepared.band, range(len(selection.histograms)))
+    return tuple(kapur_2d.JointHistogram.of_band(*band) for band in bands)
+
+
+def _solve_exactly(study: Study, key: str) -> tuple[RunResult, list[float]]:
     problem = next(p for p in study.problems if p.key == key)
     assert isinstance(problem, Thresholding)
-    # Time it as a search is timed: with kernels loaded, and with nothing remembered.
-    solve(Histogram.of_counts([1, 1, 1]), problem.settings)
-    bands: list[BandResult] = []
-    solving = (solve(replace(histogram), problem.settings) for histogram in problem.histograms)
-    seconds = cpu_seconds(lambda: bands.extend(solving))
-    return _combined(study, bands, seconds)
+    return problem.solve(study)
 
 
 def _applied(selection: Selection, thresholds: Thresholds) -> Result:

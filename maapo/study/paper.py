@@ -60,7 +60,7 @@ def table6() -> dict[tuple[int, str], Cell]:
 def has_paper_settings(study: Study) -> bool:
     """The number of runs may differ: it only widens the sampling error."""
     return (study.population, study.evaluations) == (POPULATION, EVALUATIONS) and all(
-        isinstance(problem, Function) and problem.dimensions == DIMENSIONS
+        isinstance(problem, Function) and problem == Function(problem.number, DIMENSIONS)
         for problem in study.problems
     )
 

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
+from statistics import fmean
 
 import numpy as np
 
@@ -15,10 +17,10 @@ from maapo.study.statistics import Friedman, SignedRank, friedman, holm, signed_
 
 @dataclass(frozen=True)
 class PairedTest:
-    """One optimizer against another on one problem. A + means that the first is better."""
+    """One optimizer against another. A + means that the first is better."""
 
     result: SignedRank
-    holm_p: float  # corrected over all the first optimizer's tests on this problem
+    holm_p: float  # corrected over the family of tests that it belongs to
 
     @property
     def sign(self) -> str:
@@ -55,18 +57,43 @@ class Rankings:
         return Rankings(replace(self.study, problems=(problem,)), trials)
 
     @cached_property
-    def friedman(self) -> Friedman | None:
-        """Ranks of ``specs`` by mean gap on each problem; on a single problem, in each run.
+    def _blocks(self) -> np.ndarray:
+        """A column for each of ``specs``, and a row of mean gaps for each problem that all have.
 
-        Only what every optimizer has finished counts. None if there is nothing of that kind.
+        On a single problem, the rows are the runs that all have.
         """
         if len(self.problems) == 1:
-            table = self._paired(self.problems[0], self.specs)
-        else:
-            rows = ([self.runs(c, problem) for c in self.specs] for problem in self.problems)
-            means = [[np.mean(gaps(runs)) for runs in row] for row in rows if all(row)]
-            table = self._in_steps(np.array(means))
-        return friedman(table) if table.size else None
+            return self._paired(self.problems[0], self.specs)
+        rows = ([self.runs(c, problem) for c in self.specs] for problem in self.problems)
+        return self._in_steps(np.array([[fmean(gaps(r)) for r in row] for row in rows if all(row)]))
+
+    @cached_property
+    def friedman(self) -> Friedman | None:
+        """None if the optimizers have no problem or run in common."""
+        return friedman(self._blocks) if self._blocks.size else None
+
+    @cached_property
+    def pairwise(self) -> dict[tuple[OptimizerSpec, OptimizerSpec], PairedTest]:
+        """Every pair, the better ranked first, tested over the rows that `friedman` ranks."""
+        columns = dict(zip(self.specs, self._blocks.T, strict=False))
+        pairs = list(combinations(self.order, 2)) if self.friedman else []
+        results = [signed_rank(columns[first], columns[second]) for first, second in pairs]
+        tests = map(PairedTest, results, holm([result.p for result in results]))
+        return dict(zip(pairs, tests, strict=True))
+
+    def groups(self) -> list[list[OptimizerSpec]]:
+        """The longest stretches of `order` in which no two optimizers differ significantly."""
+        groups, reached = [], 0
+        for start in range(len(self.order)):
+            group = [self.order[start]]
+            for spec in self.order[start + 1 :]:
+                if any(self.pairwise[member, spec].holm_sign != "=" for member in group):
+                    break
+                group.append(spec)
+            if len(group) > 1 and start + len(group) > reached:
+                groups.append(group)
+                reached = start + len(group)
+        return groups
 
     def rank(self, spec: OptimizerSpec) -> float | None:
         return self.friedman.ranks[self.specs.index(spec)] if self.friedman else None
@@ -105,15 +132,20 @@ class Rankings:
 
     def _in_steps(self, table: np.ndarray) -> np.ndarray:
         """Rounding noise must not break a tie between two runs that found the same point."""
-        return np.rint(table / self.study.kind.resolution)
+        step = self.study.kind.resolution
+        return np.rint(table / step) if step else table
 
 
 def gaps(runs: Sequence[RunResult]) -> np.ndarray:
     return np.array([run.gap for run in runs])
 
 
+def scores(runs: Sequence[RunResult]) -> np.ndarray:
+    return np.array([run.score for run in runs])
+
+
 def hit_rate(runs: Sequence[RunResult]) -> float:
-    return sum(run.hit_at is not None for run in runs) / len(runs)
+    return sum(run.gap == 0 for run in runs) / len(runs)
 
 
 def expected_evaluations(runs: Sequence[RunResult]) -> float:

@@ -1,6 +1,6 @@
 """Running a study on an executor."""
 
-from collections.abc import Container, Generator, Iterator
+from collections.abc import Container, Generator, Iterator, MutableMapping
 from contextlib import closing
 from functools import partial
 
@@ -16,19 +16,25 @@ Task = tuple[int, int, tuple[int, ...]]  # a problem's index, an optimizer's ind
 
 
 def run_trials(
-    study: Study, executor: Executor, finished: Container[Identity] = ()
+    study: Study,
+    executor: Executor,
+    finished: Container[Identity] = (),
+    failures: MutableMapping[Identity, str] | None = None,
 ) -> Generator[Trial, None, None]:
-    """Yield each run that is not among ``finished``, as it ends."""
+    """Yield each run that is not among ``finished``, as it ends.
+
+    A failed run of a user's function is entered in ``failures``. Any other failure ends the study.
+    """
     with closing(executor.map(partial(_run_task, study), _tasks(study, finished))) as outcomes:
         for outcome in outcomes:
-            if outcome.error:
-                problem, spec, _ = outcome.item
-                where = f"{study.specs[spec].label} on {study.problems[problem].label}"
+            problem, spec = study.problems[outcome.item[0]], study.specs[outcome.item[1]]
+            if not outcome.error:
+                yield from outcome.value
+            elif spec.custom and failures is not None:
+                failures[Identity(problem.key, spec.key, outcome.item[2][0])] = outcome.error
+            else:
+                where = f"{spec.label} on {problem.label}"
                 raise MaapoError(f"A run of {where} failed. {outcome.error}")
-            yield from outcome.value
-
-
-conduct = run_trials
 
 
 def _tasks(study: Study, finished: Container[Identity]) -> Iterator[Task]:
@@ -38,10 +44,12 @@ def _tasks(study: Study, finished: Container[Identity]) -> Iterator[Task]:
     for first in range(1, study.runs + 1, step):
         numbers = range(first, min(first + step, study.runs + 1))
         for p, problem in enumerate(study.problems):
-            for c, spec in enumerate(study.specs):
-                keys = problem.key, spec.key
-                if runs := tuple(n for n in numbers if Identity(*keys, n) not in finished):
-                    yield p, c, runs
+            for s, spec in enumerate(study.specs):
+                runs = [n for n in numbers if Identity(problem.key, spec.key, n) not in finished]
+                if spec.custom:  # one at a time, so that a failure loses no other run
+                    yield from ((p, s, (run,)) for run in runs)
+                elif runs:
+                    yield p, s, tuple(runs)
 
 
 def _run_task(study: Study, task: Task) -> list[Trial]:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from maapo._util.text import csv_table, latex, one_line
+from maapo._util.tables import CsvStyle
+from maapo._util.text import latex, one_line
 
 SIGNATURE = "% A table of a MAAPO study, written again whenever the study is."
 LONGEST_FLOAT = 36  # rows on a page
@@ -28,7 +29,7 @@ class Column:
     missing: str = "–"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     name: str  # the stem of its files
     title: str
@@ -49,8 +50,8 @@ class Table:
         """The rows at full precision, by their names in CSV."""
         return [dict(zip(self._names(), self._spread(row), strict=True)) for row in self.rows]
 
-    def to_csv(self) -> str:
-        return csv_table(self._names(), map(self._spread, self.rows))
+    def to_csv(self, style: CsvStyle = CsvStyle.COMMA) -> bytes:
+        return style.table(self._names(), map(self._spread, self.rows))
 
     def to_latex(self) -> str:
         """A float that shrinks to the page's width; for a large table, one such on each page."""
@@ -102,6 +103,13 @@ class Table:
             f'<div class="study-table" tabindex="0"><table aria-label="{html.escape(self.title)}">'
             f"<thead>{row('th', self._titles())}</thead><tbody>{body}</tbody></table></div>"
         )
+
+    def __repr__(self) -> str:
+        return "\n".join([one_line(self.title), self.to_text(), one_line(self.note)])
+
+    def _repr_html_(self) -> str:
+        title, note = (html.escape(one_line(text)) for text in (self.title, self.note))
+        return f"<p><b>{title}</b></p>{self.to_html({})}<p><small>{note}</small></p>"
 
     def _pages(self) -> Iterator["Table"]:
         step = self.across or len(self.columns)

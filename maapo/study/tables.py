@@ -1,14 +1,13 @@
 """The tables of a study."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from maapo._util.text import counted
-from maapo.study.design import Problem, RunResult, Study
+from maapo.study.design import Identity, Problem, RunResult, Study, Trial
 from maapo.study.paper import (
     CREDIT,
     PaperComparison,
@@ -16,15 +15,14 @@ from maapo.study.paper import (
     has_paper_settings,
     published_cell,
 )
-from maapo.study.rankings import Rankings, deviation, expected_evaluations, gaps, hit_rate
-from maapo.study.specs import OptimizerSpec
+from maapo.study.rankings import Rankings, deviation, expected_evaluations, gaps, hit_rate, scores
+from maapo.study.specs import EXACT_LABEL, OptimizerSpec
 from maapo.study.statistics import FEWEST_PAIRS
 from maapo.study.table import Column, Table, finite, scientific
 
 if TYPE_CHECKING:
     from maapo.study.images import Comparison
 
-EXACT = "Exact"
 ACROSS = 4  # optimizers on a printed page, each with its mean and deviation
 # Signs are words in CSV, since a spreadsheet would take them for formulas.
 WORDS = {"+": "better", "=": "same", "−": "worse"}
@@ -84,12 +82,45 @@ class Tables:
     rankings: Rankings
     against: OptimizerSpec
     comparison: "Comparison | None" = None
+    import_notes: Sequence[str] = ()
+    failures: Mapping[Identity, str] = field(default_factory=dict)
 
     def all(self) -> list[Table]:
         several = [self.results(), self.means()] if len(self.rankings.problems) > 1 else []
         tables = [self.leaderboard(), *several, self.friedman(), self.wilcoxon()]
-        tables += [self.agreement(), self.paper()]
+        tables += [self.pairwise(), self.agreement(), self.paper(), self.failed_runs()]
         return [table for table in tables if table.rows]
+
+    def notes(self) -> tuple[str, ...]:
+        return (*self.import_notes, *self.failure_notes())
+
+    def failure_notes(self) -> list[str]:
+        study, notes = self.rankings.study, []
+        for spec in study.specs:
+            if causes := [m for i, m in sorted(self.failures.items()) if i.optimizer == spec.key]:
+                runs = counted(len(study.problems) * study.runs, "run")
+                notes.append(
+                    f"{len(causes):,} of {runs} of {spec.label} failed, and the statistics leave "
+                    f"them out. {causes[0]}"
+                )
+        return notes
+
+    def failed_runs(self) -> Table:
+        study = self.rankings.study
+        labels = {each.key: each.label for each in study.problems} | {
+            s.key: s.label for s in study.specs
+        }
+        rows: list[Cells] = [
+            [
+                (self._problem, labels[identity.problem]),
+                (OPTIMIZER, labels[identity.optimizer]),
+                (Column("run", "Run"), identity.run),
+                (Column("seed", "Seed"), study.seed_of(identity)),
+                (Column("message", "Message", numeric=False), message),
+            ]
+            for identity, message in sorted(self.failures.items())
+        ]
+        return _table("failures", "Failed runs", rows, "")
 
     def only(self, problem: Problem) -> "Tables":
         return replace(self, rankings=self.rankings.only(problem))
@@ -120,7 +151,8 @@ class Tables:
             columns.append(Column(names, c.label, _spread))
 
         def cell(spec: OptimizerSpec, problem: Problem) -> tuple[Any, ...] | None:
-            values = gaps(rankings.runs(spec, problem))
+            runs = rankings.runs(spec, problem)
+            values = gaps(runs) if rankings.study.kind.has_optimum else scores(runs)
             word = self._word(spec, problem)
             return (float(values.mean()), deviation(values), word) if len(values) else None
 
@@ -178,6 +210,26 @@ class Tables:
         )
         return _table("wilcoxon", f"Wilcoxon signed-rank tests against {first}", rows, note)
 
+    def pairwise(self) -> Table:
+        """The tests behind the critical-difference diagram."""
+        rows: list[Cells] = [
+            [
+                (OPTIMIZER, first.label),
+                (Column("against", "Against", numeric=False), second.label),
+                (Column("usable", "Usable"), test.result.usable),
+                (Column("p", "p", _p), test.result.p),
+                (Column("holm_p", "Holm p", _p), test.holm_p),
+                (Column("optimizer is", "After Holm", SIGNS.__getitem__), WORDS[test.holm_sign]),
+            ]
+            for (first, second), test in self.rankings.pairwise.items()
+        ]
+        over = "runs" if len(self.rankings.problems) == 1 else f"means on each {self._noun}"
+        note = (
+            f"Wilcoxon signed-rank tests over the {over}, at 5%. Holm's correction covers all "
+            "pairs. + means that the first of the pair is significantly better."
+        )
+        return _table("pairwise", "Tests of every pair", rows, note)
+
     def agreement(self) -> Table:
         """`paper`, in a row per optimizer."""
         rows: list[Cells] = []
@@ -221,33 +273,42 @@ class Tables:
 
     def runs(self) -> Table:
         """Every run, with all that is needed to repeat it alone."""
-        study, rows = self.rankings.study, []
-        for problem in self.rankings.problems:
-            for spec in self.rankings.specs:
-                for trial in self.rankings.runs(spec, problem):
-                    row = problem.columns | {
-                        "optimizer": spec.optimizer,
-                        "label": spec.label,
-                        "options": " ".join(spec.assignments),
-                        "run": trial.identity.run,
-                        "seed": trial.seed,
-                        "population": study.population,
-                        "budget": study.evaluations,
-                        "evaluations": trial.evaluations,
-                        "score": trial.score,
-                        study.kind.gap: trial.gap,
-                        "hit": int(trial.hit_at is not None),
-                        "hit_at": trial.hit_at,
-                        "seconds": trial.seconds,
-                    }
-                    if self.comparison:
-                        row["thresholds"] = " | ".join(
-                            " ".join(map(str, b)) for b in trial.solution
-                        )
-                        row |= self.comparison.mean_quality([(problem, trial)])._asdict()
-                    rows.append(row)
-        columns = [Column(name, name) for name in (rows[0] if rows else ())]
-        return Table("runs", "Every run", columns, [list(row.values()) for row in rows])
+        rankings = self.rankings
+        rows = [
+            self._run_row(problem, spec, trial)
+            for problem in rankings.problems
+            for spec in rankings.specs
+            for trial in rankings.runs(spec, problem)
+        ]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        columns = [Column(name, name) for name in names]
+        return Table("runs", "Every run", columns, [list(map(row.get, names)) for row in rows])
+
+    def _run_row(self, problem: Problem, spec: OptimizerSpec, trial: Trial) -> dict[str, Any]:
+        study, run = self.rankings.study, trial.identity.run
+        if not study.kind.has_optimum:
+            return {"optimizer": spec.name, **problem.columns, "run": run, "value": trial.score}
+        row = problem.columns | {
+            "optimizer": spec.name,
+            "label": spec.label,
+            "options": " ".join(spec.assignments),
+            "run": run,
+            "seed": trial.seed,
+            "population": study.population,
+            "budget": study.evaluations,
+            "evaluations": trial.evaluations,
+            "score": trial.score,
+            study.kind.gap: trial.gap,
+            "hit": int(trial.gap == 0),
+            "hit_at": trial.hit_at,
+            "seconds": trial.seconds,
+        }
+        if trial.imported:
+            row |= dict.fromkeys(("seed", "population", "budget", "evaluations", "seconds"))
+        if self.comparison:
+            row["thresholds"] = " | ".join(" ".join(map(str, band)) for band in trial.solution)
+            row |= self.comparison.mean_quality([(problem, trial)])._asdict()
+        return row
 
     def _rows(self, rankings: Rankings, problem: Problem | None) -> list[Cells]:
         """Best first, for one problem or for all, under the exact solver where there is one."""
@@ -262,14 +323,16 @@ class Tables:
         for spec, pairs in entries:
             runs = [run for _, run in pairs]
             row: Cells = [
-                (OPTIMIZER, spec.label if spec else EXACT),
+                (OPTIMIZER, spec.label if spec else EXACT_LABEL),
                 (RANK, spec and scope.rank(spec)),
                 (RUNS, spec and len(runs)),
-                (HITS, hit_rate(runs)),
                 *self._scores(runs, on_one_problem=problem is not None),
-                (EXPECTED, spec and expected_evaluations(runs)),
-                (TIME, float(np.mean([run.seconds for run in runs]))),
             ]
+            if scope.study.kind.has_optimum:
+                known = not runs[0].imported
+                row.insert(3, (HITS, hit_rate(runs)))
+                row.append((EXPECTED, expected_evaluations(runs) if spec and known else None))
+                row.append((TIME, fmean(run.seconds for run in runs) if known else None))
             if problem and spec and has_paper_settings(scope.study):
                 cell = published_cell(scope.study, problem, spec)
                 row.insert(5, (PUBLISHED, cell and cell.mean))  # after our mean
@@ -284,12 +347,15 @@ class Tables:
 
     def _scores(self, runs: Sequence[RunResult], on_one_problem: bool) -> Cells:
         """Scores and errors have a scale of their own on each problem; a relative gap has none."""
-        if self.rankings.study.kind.maximise:
+        kind, gap = self.rankings.study.kind, []
+        if not kind.has_optimum:
+            noun, values, show = "value", scores(runs), finite(".7g")
+        elif kind.maximise:
             hint = "The mean shortfall from the optimum, as a share of it"
             gap = [(Column("mean_gap", "Gap", scientific, help=hint), float(gaps(runs).mean()))]
-            noun, values, show = "score", np.array([run.score for run in runs]), finite("#.7g")
+            noun, values, show = "score", scores(runs), finite("#.7g")
         else:
-            gap, noun, values, show = [], "error", gaps(runs), scientific
+            noun, values, show = "error", gaps(runs), scientific
         if not on_one_problem:
             return gap
         order = gaps(runs).argsort()

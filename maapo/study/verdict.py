@@ -22,11 +22,12 @@ def _finding(rankings: Rankings) -> str:
         return "No run has finished"
     leader, runs = order[0], rankings.runs(order[0])
     reached = f"reached the optimum in {round(hit_rate(runs) * len(runs))} of {_runs(len(runs))}"
+    has_optimum = rankings.study.kind.has_optimum
     if len(order) == 1:
-        return f"{leader.label} {reached}"
+        return f"{leader.label} {reached if has_optimum else 'is the only optimizer'}"
     if rankings.friedman is None:
-        return "Too few runs have finished to compare the optimizers"
-    if all(hit_rate(rankings.runs(spec)) == 1 for spec in order):
+        return "The optimizers have too few runs in common to be compared"
+    if all(trial.hit_at is not None for trial in rankings.trials):
         return (
             "Every run reached the optimum, so the final results cannot tell the optimizers "
             f"apart; {leader.label} got there soonest, after "
@@ -35,7 +36,9 @@ def _finding(rankings: Rankings) -> str:
     tied = [c for c in order if rankings.rank(c) == rankings.rank(leader)]
     if len(rankings.problems) == 1:
         place = "ranks first" if len(tied) == 1 else "shares first place"
-        return f"{leader.label} {place} and {reached}{_on_one_problem(rankings)}"
+        if has_optimum:
+            place += f" and {reached}"
+        return f"{leader.label} {place}{_on_one_problem(rankings)}"
     over = counted(rankings.friedman.blocks, rankings.study.kind.problem)
     place = f"{'has' if len(tied) == 1 else 'shares'} the best average rank over {over}"
     return f"{leader.label} {place}{_on_several_problems(rankings)}"

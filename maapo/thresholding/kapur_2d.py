@@ -40,7 +40,8 @@ class JointHistogram:
         import cv2
 
         included = np.ones(band.shape, bool) if valid is None else valid
-        edges, levels = np.arange(LEVELS), band
+        edges: np.ndarray = np.arange(LEVELS)
+        levels = band
         if band.dtype != np.uint8 and included.any():
             low, high = float(band[included].min()), float(band[included].max())
             edges = np.linspace(low, high, LEVELS, endpoint=False)

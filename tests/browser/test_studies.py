@@ -16,6 +16,7 @@ from maapo.study.rankings import Rankings, representative_run
 from maapo.study.runner import run_trials
 from maapo.study.tables import Tables
 from maapo.study.verdict import verdict
+from maapo.study_api import benchmark, compare
 from tests.browser.driving import choose, download, press, settle, upload
 from tests.study.made import comparison_of, finish, picture
 
@@ -51,7 +52,9 @@ def expected(table):
 
 
 def runs_in(content):
-    return [row | {"seconds": ""} for row in csv.DictReader(io.StringIO(content.decode()))]
+    return [
+        row | {"seconds": ""} for row in csv.DictReader(io.StringIO(content.decode("utf-8-sig")))
+    ]
 
 
 def test_a_comparison_shows_what_the_library_finds(page, app_url, tmp_path):
@@ -77,15 +80,13 @@ def test_a_comparison_shows_what_the_library_finds(page, app_url, tmp_path):
     assert cells(page, "wilcoxon") == expected(against_de.wilcoxon())
 
     press(page, "Export", "tab")
-    assert runs_in(download(page, button(page, "Every run"))) == runs_in(
-        tables.runs().to_csv().encode()
-    )
+    assert runs_in(download(page, button(page, "Every run"))) == runs_in(tables.runs().to_csv())
     with zipfile.ZipFile(io.BytesIO(download(page, button(page, "All tables")))) as tables_zip:
         assert tables_zip.read("wilcoxon.tex").decode() == against_de.wilcoxon().to_latex()
     (tmp_path / "report.html").write_bytes(download(page, button(page, "Report")))
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    expect(page.locator(".js-plotly-plot")).to_have_count(5)
     expect(page.locator(".verdict")).to_have_text(verdict(rankings))
 
 
@@ -109,7 +110,7 @@ def test_several_uploads_are_compared_and_the_command_repeats_it(
     press(page, "Export", "tab")
     runs = runs_in(download(page, button(page, "Every run")))
     monkeypatch.chdir(tmp_path)
-    _, *words = shlex.split(page.get_by_test_id("stCode").inner_text())
+    _, *words = shlex.split(page.get_by_test_id("stTabs").get_by_test_id("stCode").inner_text())
     assert main([*words, "--jobs", "1"]) == 0
     assert runs == runs_in((tmp_path / "results" / "runs.csv").read_bytes()) and len(runs) == 8
 
@@ -150,3 +151,32 @@ def test_a_stopped_comparison_keeps_its_runs_and_can_go_on(page, app_url):
         button(page, "Continue").click()
     page.locator(".st-key-progress button").filter(has_text="Stop").click()
     finished(page)
+
+
+def test_imported_runs_are_shown_alone_or_added_to_a_benchmark(page, app_url, tmp_path):
+    rows = (
+        f"<b>{n}</b>;F{f};{r};{e + r},5"
+        for n, e in (("A", 1), ("B", 9))
+        for f in (1, 5)
+        for r in (1, 2)
+    )
+    file = tmp_path / "theirs.csv"
+    file.write_text("\n".join(["optimizer;problem;run;error", *rows]), "utf-16")
+    visit(
+        page, app_url, "benchmark", optimizers="DE", functions=["F1", "F5"], runs=3, evaluations=500
+    )
+    settle(page)
+    page.get_by_text("Import runs (CSV)").click()
+    upload(page, file)
+    assert cells(page, "leaderboard") == expected(compare(from_csv=file).tables["leaderboard"])
+    press(page, "Export", "tab")
+    with zipfile.ZipFile(io.BytesIO(download(page, button(page, "Figures")))) as figures:
+        assert {"critical-difference.pdf", "distribution-f5.svg"} <= set(figures.namelist())
+
+    page.get_by_text("Added to this study").click()
+    settle(page)
+    button(page, "Run benchmark").click()
+    finished(page)
+    study = benchmark([1, 5], ["de"], 3, 500, from_csv=file)
+    assert cells(page, "leaderboard") == expected(study.tables["leaderboard"])
+    expect(page.get_by_test_id("stAlertContentWarning")).to_contain_text("lacks run 3 on F1")

@@ -8,7 +8,8 @@ import pytest
 
 import maapo
 from maapo.parallel import open_executor
-from maapo.study.cec import FUNCTIONS, Function, benchmark_study
+from maapo.study.cec import Function, benchmark_study
+from maapo.study.paper import has_paper_settings
 from maapo.study.runner import run_trials
 from tests.study.made import SMALL
 
@@ -20,7 +21,7 @@ def shift_and_rotation(number):
     return shift, np.loadtxt(DATA / f"M_{number}_D10.txt")[:10]
 
 
-@pytest.mark.parametrize("number", FUNCTIONS)
+@pytest.mark.parametrize("number", range(1, 31))
 def test_function_n_has_the_minimum_100_n(number):
     best, rotation = shift_and_rotation(number)
     if number == 9:  # Lévy's function has its minimum at ones, and the suite does not move it
@@ -91,3 +92,18 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "minionpy", None)
     with pytest.raises(maapo.MaapoError, match=r"maapo\[cec\]"):
         benchmark_study([1], ["de"])
+
+
+@pytest.mark.parametrize("dimensions", [10, 20])
+@pytest.mark.parametrize("number", range(1, 13))
+def test_a_cec2022_function_has_its_minimum_at_its_shift(number, dimensions):
+    shift = (DATA.with_name("input_data_2022") / f"shift_data_{number}.txt").read_text().split()
+    best, function = np.array(shift[:dimensions], float), Function(number, dimensions, "cec2022")
+    nearby = best + np.random.default_rng(number).normal(0, 0.5, (50, dimensions))
+    assert function.objective()(best[None])[0] == pytest.approx(function.optimum, abs=1e-8)
+    assert function.objective()(nearby).min() > function.optimum
+
+
+def test_cec2022_is_not_set_beside_the_papers_table():
+    assert has_paper_settings(benchmark_study([1], ["de"]))
+    assert not has_paper_settings(benchmark_study([1], ["de"], suite="CEC2022"))

@@ -19,7 +19,7 @@ SMALL = ["--population", "20", "--evaluations", "600", "--jobs", "1"]
 
 
 def runs_in(folder):
-    with open(folder / "runs.csv", encoding="utf-8") as file:
+    with open(folder / "runs.csv", encoding="utf-8-sig") as file:
         return [row | {"seconds": ""} for row in csv.DictReader(file)]
 
 
@@ -111,7 +111,7 @@ def test_ctrl_c_prints_the_finished_runs_and_keeps_them(cat, tmp_path, capsys, m
     command = ["compare", cat, "--optimizers", "de,pso", "--runs", "6", "-k", "2", *SMALL]
     command += ["--out", str(tmp_path)]
     with monkeypatch.context() as patch:
-        patch.setattr("maapo.study.runner.run_trials", interrupted)
+        patch.setattr("maapo.study.execution.run_trials", interrupted)
         assert main(command) == 130
     printed = capsys.readouterr()
     assert "Stopped with 7 of 12 runs" in printed.err

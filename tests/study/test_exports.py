@@ -19,12 +19,16 @@ from tests.study.made import comparison_of, dictated, finish, picture
 HOSTILE = "=1+1 <script>alert(1)</script> 50%_\\input{x}&.png"
 
 
+def text_files(tables):
+    return [(name, content.decode("utf-8-sig")) for name, content in table_files(tables)]
+
+
 def rows_of(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
 def test_the_leaderboard_follows_from_the_runs():
-    files = dict(table_files(finish(comparison_of(counts=[2], runs=8))))
+    files = dict(text_files(finish(comparison_of(counts=[2], runs=8))))
     exact, *rows = rows_of(files["leaderboard.csv"])
     optimum = maapo.segment(picture(), 2, optimizer="exact")
     assert (exact["optimizer"], float(exact["mean_gap"])) == ("Exact", 0)
@@ -41,7 +45,7 @@ def test_the_leaderboard_follows_from_the_runs():
 
 def test_a_file_name_stays_text_in_every_export():
     tables = finish(comparison_of(picture(HOSTILE), counts=[2, 3]))
-    files, page = dict(table_files(tables)), report(tables)
+    files, page = dict(text_files(tables)), report(tables)
     assert {row["image"] for row in rows_of(files["runs.csv"])} == {f"'{HOSTILE}"}
     assert rows_of(files["means.csv"])[0]["problem"].startswith("'=1+1")
     assert r"50\%\_\textbackslash{}input\{x\}\&.png" in files["results.tex"]
@@ -52,7 +56,7 @@ def test_long_names_are_shortened_for_reading_unless_they_would_look_alike():
     names = [f"{'a' * 20}{middle}{'z' * 20}.png" for middle in "12"]
     alone = finish(comparison_of(picture(names[0]), counts=[1, 2])).means()
     assert next(alone.shown())[0] == f"{'a' * 12}…{'z' * 15}.png · Otsu · k = 1"
-    assert names[0] in alone.to_csv()
+    assert names[0] in alone.to_csv().decode()
     other = replace(picture(names[1]), pixels=picture().pixels // 2)
     both = finish(comparison_of(picture(names[0]), other)).means()
     assert [row[0].split()[0] for row in both.shown()] == names
@@ -62,7 +66,7 @@ def test_fpa_is_a_reconstruction_wherever_it_is_named():
     rankings = dictated({"fpa": [[1, 2]] * 2, "de": [[2, 5]] * 2})
     tables = Tables(rankings, rankings.specs[0])
     page = report(tables).partition("<script>")[0]
-    for name, content in [*table_files(tables), ("report.html", page)]:
+    for name, content in [*text_files(tables), ("report.html", page)]:
         assert "FPA (reconstruction)" in content, name
         assert not re.search(r"FPA(?! \(reconstruction\))", content), name
 

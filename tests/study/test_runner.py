@@ -122,7 +122,7 @@ def test_an_image_is_known_by_its_content():
 def test_unusual_images_give_sound_tables(pixels):
     tables = finish(comparison_of(Image(pixels), criteria=["otsu", "min-error"]))
     assert all(trial.gap >= 0 and min(trial.curve) >= 0 for trial in tables.rankings.trials)
-    assert "nan" not in "".join(table.to_csv() + table.to_text() for table in tables.all())
+    assert "nan" not in "".join(table.to_csv().decode() + table.to_text() for table in tables.all())
 
 
 def test_a_journal_survives_being_cut_anywhere(tmp_path):

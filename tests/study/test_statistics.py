@@ -61,7 +61,7 @@ def test_all_runs_being_equal_breaks_nothing(error, functions):
     for row in tables.wilcoxon().records():
         assert (row["ties"], row["usable"], row["p"], row["MAAPO is"]) == (20, 0, 1, "same")
         assert row["note"] == "Cannot reach significance"
-    assert "nan" not in "".join(table.to_csv() + table.to_text() for table in tables.all())
+    assert "nan" not in "".join(table.to_csv().decode() + table.to_text() for table in tables.all())
     assert ("Every run reached" if error == 0 else "shares") in verdict(rankings)
 
 
@@ -101,7 +101,7 @@ def test_expected_evaluations_charge_failed_runs_in_full():
         ({"maapo": [LOW[:5]], "de": [HIGH]}, "with 5 runs no difference can be significant"),
         ({"maapo": [LOW[:6]], "de": [HIGH], "pso": [HIGH]}, "that takes 7 or more."),
         ({"maapo": [LOW, LOW, HIGH], "de": [HIGH, HIGH, LOW]}, "better on 2, worse on 1 and"),
-        ({"maapo": [LOW], "de": [[], LOW]}, "Too few runs have finished"),
+        ({"maapo": [LOW], "de": [[], LOW]}, "too few runs in common"),
     ],
 )
 def test_the_verdict_claims_only_what_the_tests_show(errors, words):

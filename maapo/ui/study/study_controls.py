@@ -9,9 +9,12 @@ from maapo._util import limits
 from maapo.optimizers import OPTIMIZERS
 from maapo.pipeline.settings import Settings, optimizer_label
 from maapo.study import defaults
-from maapo.study.cec import DIMENSIONS, FAMILIES, FUNCTIONS
+from maapo.study.cec import SUITES
 from maapo.study.design import MOST_RUNS
+from maapo.study.images import CRITERION_LABELS
+from maapo.thresholding import kapur_2d
 from maapo.thresholding.criteria import CRITERIA
+from maapo.ui.common import controls
 from maapo.ui.common.controls import IN_URL, MOST_THRESHOLDS, optimizer_help
 
 
@@ -30,15 +33,22 @@ def optimizers(page: str, default: Sequence[str]) -> list[str]:
 
 
 def criteria() -> list[str]:
+    about = [f"**{each.label}:** {each.summary}" for each in CRITERIA.values()]
     return st.multiselect(
         "Criteria",
-        CRITERIA,
+        CRITERION_LABELS,
         [Settings.criterion],
-        format_func=lambda name: CRITERIA[name].label,
+        format_func=CRITERION_LABELS.__getitem__,
         key="compare.criteria",
-        help="\n\n".join(f"**{each.label}:** {each.summary}" for each in CRITERIA.values()),
+        help="\n\n".join([*about, f"**{kapur_2d.LABEL}:** {kapur_2d.SUMMARY}"]),
         **IN_URL,
     )
+
+
+def alpha(chosen: Sequence[str]) -> float | None:
+    """One value serves every chosen criterion that has a parameter."""
+    owners = [name for name in chosen if name in CRITERIA and CRITERIA[name].parameter]
+    return controls.alpha(owners[0]) if owners else None
 
 
 def threshold_counts() -> list[int]:
@@ -54,30 +64,42 @@ def threshold_counts() -> list[int]:
     )
 
 
-def functions() -> list[int]:
-    families = (f"F{span[0]} to F{span[-1]} are {name}" for name, span in FAMILIES.items())
-    return st.multiselect(
-        "Functions",
-        FUNCTIONS,
-        defaults.BENCHMARK_FUNCTIONS,
-        format_func="F{}".format,
-        key="benchmark.functions",
-        help=f"{'; '.join(families)} functions.",
-        **IN_URL,
-    )
-
-
-def dimensions() -> int:
-    return st.segmented_control(
-        "Dimensions",
-        DIMENSIONS,
-        default=DIMENSIONS[0],
+def functions() -> dict[str, Any]:
+    """The suite, its functions and their dimensions."""
+    name = st.segmented_control(
+        "Suite",
+        SUITES,
+        default="cec2017",
+        format_func=str.upper,
         required=True,
-        key="benchmark.dimensions",
-        help="The paper uses 10.",
+        key="benchmark.suite",
+        help="The paper uses CEC2017.",
         width="stretch",
         **IN_URL,
     )
+    suite, prefix = SUITES[name], "benchmark" if name == "cec2017" else f"benchmark.{name}"
+    return {
+        "suite": name,
+        "functions": st.multiselect(
+            "Functions",
+            suite.functions,
+            defaults.BENCHMARK_FUNCTIONS[name],
+            format_func="F{}".format,
+            key=f"{prefix}.functions",
+            help=suite.families,
+            **IN_URL,
+        ),
+        "dimensions": st.segmented_control(
+            "Dimensions",
+            suite.dimensions,
+            default=suite.dimensions[0],
+            required=True,
+            key=f"{prefix}.dimensions",
+            help="The paper uses 10.",
+            width="stretch",
+            **IN_URL,
+        ),
+    }
 
 
 def runs_and_budget(page: str, runs: int, evaluations: int) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from maapo.study.design import Problem, RunResult
 from maapo.study.differences import difference_map, moved_shares
 from maapo.study.images import Comparison, Quality
 from maapo.study.rankings import representative_run
+from maapo.study.specs import EXACT_LABEL
 from maapo.study.table import scientific
-from maapo.study.tables import EXACT, METRICS
+from maapo.study.tables import METRICS
 from maapo.ui.common import shell, work
 from maapo.ui.study.study_state import StudyState
 
@@ -54,7 +55,7 @@ def show(state: StudyState, comparison: Comparison, problem: Problem) -> None:
     results = {label: comparison.result(problem, run) for label, run in runs.items()}
 
     def paint() -> dict[str, list[str]]:
-        pairs = {EXACT: (preview.segmented(exact, SIDE), preview.original(exact.image, SIDE))}
+        pairs = {EXACT_LABEL: (preview.segmented(exact, SIDE), preview.original(exact.image, SIDE))}
         for label, result in results.items():
             pairs[label] = preview.segmented(result, SIDE), difference_map(result, exact, SIDE)
         return {label: list(map(shell.data_url, pair)) for label, pair in pairs.items()}
@@ -75,7 +76,7 @@ def show(state: StudyState, comparison: Comparison, problem: Problem) -> None:
             st.image(pictures[label][1], width="stretch", alt=second)
             _html(_figures(run, comparison.mean_quality([(problem, run)])) + _bands(result, exact))
 
-    card(EXACT, "The optimum, and the original", optimum, exact, "The original image")
+    card(EXACT_LABEL, "The optimum, and the original", optimum, exact, "The original image")
     for label, run in runs.items():
         about = f"Run {run.identity.run}, seed {run.seed}"
         card(label, about, run, results[label], f"Pixels that {label} puts in another class")

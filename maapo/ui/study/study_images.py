@@ -14,7 +14,8 @@ from maapo.pipeline.selection import select
 from maapo.pipeline.settings import Settings
 from maapo.study.command import compare_command
 from maapo.study.images import Comparison
-from maapo.ui.common import selection_controls, shell, source, work
+from maapo.thresholding import kapur_2d
+from maapo.ui.common import selection_controls, session, shell, source, work
 from maapo.ui.study import study_state
 
 _UPLOADS = "compare-images"  # by upload: its image, or why it has none
@@ -24,7 +25,7 @@ _QUICK_RUNS, _QUICK_SAMPLES, _QUICK_EVALUATIONS = 150, 6_000_000, 10_000_000
 
 def choose() -> list[Image]:
     """Draw the uploader. A file that cannot be read gets a message, and the others still count."""
-    state = st.session_state
+    state = session.state()
     files = source.uploader(
         "Images",
         "compare-upload",
@@ -56,8 +57,8 @@ def included() -> dict[str, Any]:
 
 def request(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> object:
     """All that decides a comparison, without holding on to its pixels."""
-    mask = st.session_state.get("mask") if chosen else None
-    files = list(st.session_state[_UPLOADS]) if _uploaded() else source.current().digest
+    mask = session.state().get("mask") if chosen else None
+    files = list(session.state()[_UPLOADS]) if _uploaded() else source.current().digest
     return files, images[0].frame, chosen, getattr(mask, "digest", None), options
 
 
@@ -84,6 +85,7 @@ def is_quick(images: Sequence[Image], options: dict[str, Any]) -> bool:
     bands = max(len(image.band_names) for image in images)
     return (
         0 < runs <= _QUICK_RUNS
+        and kapur_2d.NAME not in options["criteria"]
         and samples <= _QUICK_SAMPLES
         and runs * bands * options["evaluations"] <= _QUICK_EVALUATIONS
     )
@@ -101,11 +103,11 @@ def begin(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, An
 
 
 def _uploaded() -> list[Image]:
-    return [each for each in st.session_state.get(_UPLOADS, {}).values() if isinstance(each, Image)]
+    return [each for each in session.state().get(_UPLOADS, {}).values() if isinstance(each, Image)]
 
 
 def _read_uploads() -> None:
-    earlier = st.session_state.get(_UPLOADS, {})
+    earlier = session.state().get(_UPLOADS, {})
     held: dict[str, Image | str] = {}
     samples = 0
     for upload in st.session_state["compare-upload"]:
@@ -119,4 +121,4 @@ def _read_uploads() -> None:
             held[upload.file_id], samples = image, total
         except MaapoError as error:
             held[upload.file_id] = str(error)
-    st.session_state[_UPLOADS] = held
+    session.state()[_UPLOADS] = held

@@ -1,19 +1,23 @@
 """A study's results on a page, filling in while it runs."""
 
 import html
+from collections.abc import Callable
 
 import streamlit as st
 
 from maapo._util import text
+from maapo._util.text import flag_words, shell_command
 from maapo.plots import study as charts
-from maapo.plots.study_report import TABLE_STYLE, describe
+from maapo.plots.study_report import GROUPS_NOTE, TABLE_STYLE, describe
 from maapo.study.design import Problem, Study
+from maapo.study.imported import import_alone, import_into, tables_of
 from maapo.study.paper import SETTINGS
 from maapo.study.specs import OptimizerSpec
 from maapo.study.tables import Tables, published
 from maapo.study.verdict import verdict
 from maapo.ui.common import shell
 from maapo.ui.study import study_gallery, study_tables
+from maapo.ui.study.study_import import Upload
 from maapo.ui.study.study_state import StudyState
 
 STYLE = """
@@ -31,12 +35,26 @@ def style() -> None:
     st.html(f"<style>{TABLE_STYLE}{STYLE}{study_gallery.STYLE}</style>")
 
 
-def show(state: StudyState, request: object) -> None:
+def show(state: StudyState, request: object, upload: Upload | None) -> None:
     """``request`` is what the controls say now."""
     live = state.running
     every = QUICKEST_REFRESH + state.study.size / RUNS_PER_SECOND
     with st.container(key="result"):
-        st.fragment(_draw, run_every=every if live else None)(state, request, live)
+        st.fragment(_draw, run_every=every if live else None)(state, request, upload, live)
+
+
+def show_imported(upload: Upload) -> None:
+    """Runs that were made elsewhere, on their own."""
+    with st.container(key="result"), shell.problems():
+        imported = import_alone(upload.file, upload.maximize)
+        with st.container(key="status", horizontal=True, vertical_alignment="center"):
+            runs = text.counted(len(imported.trials), "run")
+            st.caption(text.markdown(f"{upload.file.name} · {runs} · {describe(imported.study)}"))
+            tables = tables_of(imported, _against(imported.study))
+        words = ["maapo", "compare", *flag_words("--from", upload.file.name), "--out", "results"]
+        if upload.maximize:
+            words.append("--maximize")
+        _results(tables, verdict(tables.rankings), shell_command(words))
 
 
 def show_plan(study: Study) -> None:
@@ -46,23 +64,31 @@ def show_plan(study: Study) -> None:
     study_tables.show(published(study), study, "published")
 
 
-def _draw(state: StudyState, request: object, live: bool) -> None:
+def _draw(state: StudyState, request: object, upload: Upload | None, live: bool) -> None:
     if state.running != live:
         st.rerun()  # only a full run starts or ends the timer
+    rankings, command = state.rankings, state.command
+    imported = import_into(state.study, None, None)
     with st.container(key="status", gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            _progress(state, live)
-            against = _against(state.study)
+        line = st.container(horizontal=True, vertical_alignment="center")
         _remarks(state, request)
-    rankings, study = state.rankings, state.study
+        if upload and rankings.trials:
+            with shell.problems():
+                imported = import_into(state.study, upload.file, state.comparison)
+                command += f" {shell_command(flag_words('--from', upload.file.name))}"
+        with line:
+            _progress(state, live)
+            against = _against(imported.study)
     if not rankings.trials:
         return
-    # Looking again and again would find significance by chance, so the verdict waits.
+    if imported.trials:
+        tables = tables_of(imported, against, rankings.trials, state.comparison)
+    else:
+        tables = Tables(rankings, against, state.comparison)
+    # Repeated tests would find significance by chance, so the verdict waits for the last run.
     searching = live and state.searching
-    highlight("The verdict follows when the runs end." if searching else verdict(rankings))
-    tables = Tables(rankings, against, state.comparison)
-    study_tables.show(tables.leaderboard(), study, "leaderboard")
-    _details(state, tables, searching)
+    headline = "The verdict follows when the runs end." if searching else verdict(tables.rankings)
+    _results(tables, headline, command, state)
 
 
 def highlight(words: str) -> None:
@@ -122,31 +148,32 @@ def _pick(label: str, labels: list[str], study: Study, width: int) -> str:
         )
 
 
-def _details(state: StudyState, tables: Tables, searching: bool) -> None:
-    comparison, study = state.comparison, state.study
-    names = ["Charts", "Side by side" if comparison else "Beside the paper", "Statistics", "Export"]
-    curves, beside, statistics, export = st.tabs(
-        names, key=f"{study.kind.title}-tab", on_change="rerun"
-    )
-    if curves.open:
-        with curves:
-            _charts(tables, _problem(study))
-    elif beside.open and comparison:
-        with beside:
-            problem = _problem(study)
-            if searching or problem not in tables.rankings.problems:
-                st.caption("The images appear when the runs have finished.")
-            else:
-                study_gallery.show(state, comparison, problem)
-    elif beside.open:
-        with beside:
-            _paper(tables)
-    elif statistics.open:
-        with statistics:
-            _statistics(tables)
-    else:
-        with export:
-            study_tables.exports(tables, state.command)
+def _results(tables: Tables, headline: str, command: str, state: StudyState | None = None) -> None:
+    """``state`` is None for imported runs on their own."""
+    study = tables.rankings.study
+    highlight(headline)
+    if notes := tables.notes():
+        st.warning("\n\n".join(map(text.markdown, notes)), icon=":material/info:")
+    study_tables.show(tables.leaderboard(), study, "leaderboard")
+    views: dict[str, Callable[[], None]] = {"Charts": lambda: _charts(tables, _problem(study))}
+    if state and state.comparison:
+        views["Side by side"] = lambda: _side_by_side(state, _problem(study))
+    elif study.kind.title.startswith("CEC2017"):
+        views["Beside the paper"] = lambda: _paper(tables)
+    views["Statistics"] = lambda: _statistics(tables)
+    views["Export"] = lambda: study_tables.exports(tables, command)
+    tabs = st.tabs(list(views), key=f"{study.kind.title}-tab", on_change="rerun")
+    for tab, draw in zip(tabs, views.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw()
+
+
+def _side_by_side(state: StudyState, problem: Problem) -> None:
+    if (state.running and state.searching) or problem not in state.rankings.problems:
+        st.caption("The images appear when the runs have finished.")
+    elif state.comparison:
+        study_gallery.show(state, state.comparison, problem)
 
 
 def _charts(tables: Tables, problem: Problem) -> None:
@@ -156,16 +183,16 @@ def _charts(tables: Tables, problem: Problem) -> None:
         return
     gap = study.kind.gap
     bands = ", with the quartiles as a band" if len(study.specs) <= charts.MOST_BANDS else ""
-    views = [
-        (charts.convergence, f"Median {gap} so far{bands}"),
-        (charts.distribution, f"Final {gap} of every run"),
-        (charts.hits, "Runs that have reached the optimum"),
-    ]
+    titles = {
+        "convergence": f"Median {gap} so far{bands}",
+        "distribution": f"Final {gap} of every run",
+        "hits": "Runs that have reached the optimum",
+    }
     wide, pair = st.container(), st.grid(2, min_column_width=340)
-    for (draw, title), place in zip(views, (wide, pair, pair), strict=True):
-        with place.container(gap=None):
-            st.markdown(f"**{title}**")
-            shell.chart(draw(rankings, problem), draw.__name__, title)
+    for index, (name, figure) in enumerate(charts.of_problem(rankings, problem).items()):
+        with (pair if index else wide).container(gap=None):
+            st.markdown(f"**{titles[name]}**")
+            shell.chart(figure, name, titles[name])
     if len(study.problems) > 1:
         study_tables.show(tables.only(problem).leaderboard(), study, "problem")
 
@@ -180,9 +207,14 @@ def _statistics(tables: Tables) -> None:
         with st.container():
             study_tables.show(ranks, study, "friedman")
         shell.chart(charts.ranks(rankings), "ranks", "Average ranks, best first")
+    with st.container(gap=None):
+        st.subheader("Critical-difference diagram", anchor=False)
+        shell.chart(charts.critical_difference(rankings), "groups", "Average ranks, in groups")
+        st.caption(GROUPS_NOTE)
     if len(rankings.problems) > 1:
         study_tables.show(tables.means(), study, "means")
     study_tables.show(tables.wilcoxon(), study, "wilcoxon")
+    study_tables.show(tables.pairwise(), study, "pairwise")
 
 
 def _paper(tables: Tables) -> None:

@@ -2,6 +2,8 @@
 
 import html
 from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
 
 import streamlit as st
 
@@ -9,10 +11,12 @@ from maapo._util import text
 from maapo.export.files import archive
 from maapo.plots.study import colours
 from maapo.plots.study_report import report
+from maapo.plots.study_vector import figure_files
 from maapo.study.design import Study
 from maapo.study.exports import REPORT, RUNS, table_files
 from maapo.study.table import Table
 from maapo.study.tables import Tables
+from maapo.ui.common import controls
 from maapo.ui.common.shell import download
 
 
@@ -24,7 +28,8 @@ def show(table: Table, study: Study, key: str, noted: bool = True) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.subheader(text.markdown(table.title), anchor=False)
             with st.container(horizontal=True, width="content"):  # the two wrap together
-                download("CSV", f"{table.name}.csv", table.to_csv, f"{key}-csv", type="tertiary")
+                as_csv = partial(table.to_csv, controls.chosen_csv_style())
+                download("CSV", f"{table.name}.csv", as_csv, f"{key}-csv", type="tertiary")
                 download(
                     "LaTeX", f"{table.name}.tex", table.to_latex, f"{key}-tex", type="tertiary"
                 )
@@ -33,20 +38,27 @@ def show(table: Table, study: Study, key: str, noted: bool = True) -> None:
 
 
 def exports(tables: Tables, command: str) -> None:
+    style = controls.csv_style()
+
     def everything() -> bytes:
-        return archive((name, content.encode()) for name, content in table_files(tables))
+        return archive(table_files(tables, style))
+
+    def figures() -> bytes:
+        return archive(figure_files(tables.rankings, ("svg", "pdf")))
 
     offers: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         ("Report", REPORT, lambda: report(tables), "Every chart and table; works offline."),
-        ("Every run", RUNS, lambda: tables.runs().to_csv(), "With the seed that repeats it."),
+        ("Every run", RUNS, lambda: tables.runs().to_csv(style), "With the seed that repeats it."),
         ("All tables", "tables.zip", everything, "Each as CSV and as LaTeX, with every run."),
     ]
-    grid = st.grid(3, min_column_width=180)
+    if find_spec("matplotlib"):
+        offers.append(("Figures", "figures.zip", figures, "Each as SVG and as PDF, for print."))
+    grid = st.grid(len(offers), min_column_width=180)
     for label, name, make, about in offers:
         with grid.container(gap="xsmall"):
             download(
                 f"{label} ({name.partition('.')[2].upper()})", name, make, name, width="stretch"
             )
             st.caption(about)
-    st.markdown("This command makes the same runs, and resumes if it is interrupted:")
+    st.markdown("This command repeats the study, and resumes if it is interrupted:")
     st.code(command, "bash", wrap_lines=True)
