@@ -11,6 +11,7 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from maapo.core import byte_loops
 from maapo.core.histogram import Histogram
 from maapo.core.image import Image
 
@@ -19,6 +20,7 @@ _STRIP = 1 << 18  # pixels
 _LARGE_STRIP = 1 << 21  # worth a thread
 _LARGEST_STRIP = 1 << 24  # OpenCV counts in float32, which is exact up to here
 _OPENCV_BANDS = 4
+_MANY_BYTES = 1 << 22  # below this, loading a compiled loop would take longer than it saves
 _FEW_THRESHOLDS = 12  # up to here, comparing with each is quicker than bisection
 
 T = TypeVar("T")
@@ -61,6 +63,18 @@ def _frozen(array: np.ndarray) -> np.ndarray:
     each_strip(lambda strip: np.copyto(copy[strip], array[strip]), array.shape)
     copy.flags.writeable = False
     return copy
+
+
+def count_bands(image: Image, step: float = 0.0) -> tuple[Histogram, ...]:
+    """Return `count` for each band."""
+    pixels = image.pixels
+    if image.valid is not None or not _suits_byte_loops(pixels):
+        return tuple(count(image, index, step) for index in range(len(image.band_names)))
+    parts = each_strip(lambda strip: byte_loops.count_bytes(pixels[strip]), pixels.shape)
+    return tuple(
+        Histogram.of_values(np.flatnonzero(counts), counts[counts > 0], pixels.dtype)
+        for counts in np.sum(list(parts), axis=0)
+    )
 
 
 def count(image: Image, index: int, step: float = 0.0) -> Histogram:
@@ -136,8 +150,7 @@ def painter(
         levels = _all_levels(dtype)
         tables = [p[np.digitize(levels, e)] for p, e in zip(paints, edges, strict=True)]
     if dtype == np.uint8 == paints[0].dtype and len(paints) <= _OPENCV_BANDS:
-        table = np.stack(tables, axis=-1)[None]
-        return lambda pixels: cv2.LUT(pixels, table).reshape(pixels.shape)
+        return _byte_painter(tables, few=max(map(len, edges)) <= _FEW_THRESHOLDS)
 
     are_numbers = [p.dtype == np.uint8 and np.array_equal(p, range(len(p))) for p in paints]
 
@@ -160,6 +173,29 @@ def painter(
         return painted
 
     return paint
+
+
+def _byte_painter(tables: Sequence[np.ndarray], few: bool) -> Painter:
+    table = np.stack(tables, axis=-1)[None]
+
+    def paint(pixels: np.ndarray) -> np.ndarray:
+        if not (few and _suits_byte_loops(pixels)):
+            return cv2.LUT(pixels, table).reshape(pixels.shape)
+        steps, out = byte_loops.steps_of(tables), np.empty_like(pixels)
+        each_strip(lambda at: byte_loops.paint_bytes(pixels[at], steps, out[at]), pixels.shape)
+        return out
+
+    return paint
+
+
+def _suits_byte_loops(pixels: np.ndarray) -> bool:
+    few_bands = np.atleast_3d(pixels).shape[2] <= byte_loops.MOST_BANDS
+    return (
+        pixels.dtype == np.uint8
+        and pixels.size >= _MANY_BYTES
+        and few_bands
+        and pixels.flags.c_contiguous
+    )
 
 
 def _intervals(samples: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:

@@ -51,7 +51,7 @@ class Selection:
         if image.pixels.itemsize == 1:
             return 255.0
         if self.prepared is not image:
-            histograms = tuple(pixels.count(image, index) for index in range(len(histograms)))
+            histograms = pixels.count_bands(image)
         ends = [float(end) for h in histograms if len(h) for end in (h.low[0], h.high[-1])]
         return max(ends) - min(ends) if ends else 0.0
 
@@ -73,7 +73,7 @@ def select(
     image = included(as_image(source), settings, read)
     prepared = prepare(image, settings)
     step = rounding_step(image.pixels.dtype)
-    histograms = tuple(pixels.count(prepared, n, step) for n in range(len(image.band_names)))
+    histograms = pixels.count_bands(prepared, step)
     if not (may_be_empty or any(map(len, histograms))):
         raise MaapoError(
             "No pixel is left to threshold: all are transparent, missing, ignored or masked out."
