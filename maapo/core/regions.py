@@ -43,6 +43,32 @@ def label_objects(labels: np.ndarray) -> np.ndarray:
     return label(classes).astype(np.int32, copy=False)
 
 
-def region_sizes(regions: np.ndarray) -> np.ndarray:
-    """Count the pixels of each numbered region. The count for 0 is left at 0."""
-    return np.bincount(regions[regions != 0], minlength=1)
+class Regions:
+    """Numbered regions as runs of equal pixels, which are far fewer than the pixels."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        self.numbers = numbers
+        flat = numbers.ravel()
+        self._starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+        self._lengths = np.diff(self._starts, append=flat.size)
+        self._owners = flat[self._starts]
+
+    def sizes(self) -> np.ndarray:
+        """The count of pixels that have each number, from 0."""
+        return np.bincount(self._owners, self._lengths).astype(np.int64)
+
+    def paint(self, table: np.ndarray) -> np.ndarray:
+        """Return ``table[numbers]``."""
+        return np.repeat(table[self._owners], self._lengths).reshape(self.numbers.shape)
+
+    def table_of(self, values: np.ndarray) -> np.ndarray:
+        """Each region's entry in an array that is constant within every region."""
+        table = np.zeros(self._owners.max() + 1, values.dtype)
+        table[self._owners] = values.ravel()[self._starts]
+        return table
+
+    def containing(self, mask: np.ndarray) -> np.ndarray:
+        """Whether each region has a pixel of the mask."""
+        found = np.zeros(self._owners.max() + 1, dtype=bool)
+        found[self._owners[np.logical_or.reduceat(mask.ravel(), self._starts)]] = True
+        return found

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from maapo._util.errors import MaapoError
-from maapo.core.regions import connected, region_sizes
+from maapo.core.regions import Regions, connected
 from maapo.fitting.moves import MOVES, Options, band_choices, moves
 from maapo.fitting.scoring import ExampleScorer, best_mapping, dice
 from maapo.pipeline.presets import PRESETS
@@ -108,10 +108,9 @@ class Search:
 
     def _by_size(self) -> Options:
         """Options that tell two classes apart by their objects' sizes, if the truth allows it."""
+        truths = [scorer.example.truth for scorer in self._scorers]
         sizes = {
-            number: np.concatenate(
-                [region_sizes(connected(s.example.truth == number)[0])[1:] for s in self._scorers]
-            )
+            number: np.concatenate([Regions(connected(t == number)[0]).sizes()[1:] for t in truths])
             for number in self._classes
             if number
         }

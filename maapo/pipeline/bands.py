@@ -178,7 +178,7 @@ def _derived_band(image: Image, name: str, settings: Any) -> Image:
     white = _white(image, indices, valid)
     conversion, units = _conversion(name, white, settings.stain_vectors)
     dtype = np.result_type(image.pixels.dtype, np.float32)
-    values = convert(lambda rgb: conversion(np.maximum(rgb.astype(dtype) / white, 0)), dtype)
+    values = convert(lambda rgb: conversion(_scaled(rgb, white, dtype)), dtype)
     metadata = dict(image.metadata)
     if name == "hue":
         origin = settings.hue_origin
@@ -228,6 +228,11 @@ def _converted(
         with np.errstate(invalid="ignore", over="ignore"):  # from left-out samples
             values[strip] = conversion(rgb)
     return values
+
+
+def _scaled(rgb: np.ndarray, white: float, dtype: np.dtype) -> np.ndarray:
+    """With black, and anything below it, at 0 and white at 1."""
+    return np.divide(rgb if rgb.dtype.kind == "u" else np.maximum(rgb, 0), white, dtype=dtype)
 
 
 def _luminance(rgb: np.ndarray) -> np.ndarray:

@@ -46,8 +46,8 @@ def lab(rgb: np.ndarray, component: int) -> np.ndarray:
 
 def stain(rgb: np.ndarray, weights: np.ndarray, darkest: float) -> np.ndarray:
     """One stain's optical density. ``weights`` is its column of `unmixing`."""
-    logarithms = np.log10(np.maximum(rgb, darkest))
-    red, green, blue = (logarithms[..., n] * float(-weights[n]) for n in range(3))
+    logarithms = np.log(np.maximum(rgb, darkest))  # several times as fast as log10
+    red, green, blue = (logarithms[..., n] * float(-weights[n] / np.log(10)) for n in range(3))
     return np.maximum(red + green + blue, 0)
 
 

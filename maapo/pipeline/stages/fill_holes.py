@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from maapo._util.text import counted
-from maapo.core.regions import LEFT_OUT, connected, region_sizes
+from maapo.core.regions import LEFT_OUT, Regions, connected
 from maapo.pipeline.option import Integer, Option
 from maapo.pipeline.stages.base import Labelled, Stage
 from maapo.pipeline.stages.neighbours import commonest_neighbours
@@ -12,13 +12,13 @@ from maapo.pipeline.stages.neighbours import commonest_neighbours
 def fill_holes(labelled: Labelled, fill_holes: int) -> Labelled:
     """A hole is a region of class 0 that reaches neither the border nor a left-out sample."""
     labels = labelled.labels.copy()
-    included = labels != LEFT_OUT
-    regions, _ = connected((labels == 0) | ~included, diagonal=False)
-    holes = region_sizes(regions) <= fill_holes
-    holes[0] = holes[regions[~included]] = False
-    for axis, length in enumerate(regions.shape):
+    left_out = labels == LEFT_OUT
+    regions = Regions(connected((labels == 0) | left_out, diagonal=False)[0])
+    holes = (regions.sizes() <= fill_holes) & ~regions.containing(left_out)
+    holes[0] = False
+    for axis, length in enumerate(labels.shape):
         if length > 1:
-            holes[regions.take([0, -1], axis)] = False
+            holes[regions.numbers.take([0, -1], axis)] = False
     where, classes = commonest_neighbours(regions, holes, labels)
     labels[where] = classes
     return replace(labelled, labels=labels)

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from maapo.core.regions import connected, foreground
+from maapo.core.regions import Regions, connected, foreground
 from maapo.pipeline.option import Number, Option
 from maapo.pipeline.stages.base import Labelled, Stage
 from maapo.pipeline.stages.intervals import contrasts
@@ -13,10 +13,9 @@ from maapo.pipeline.stages.intervals import contrasts
 
 def hysteresis(labelled: Labelled, hysteresis: float) -> Labelled:
     """Regions are those of all classes but 0 together, and the others become class 0."""
-    inside = foreground(labelled.labels)
-    values = labelled.prepared.values[inside]
+    values = labelled.prepared.values
     thresholds, distances = labelled.thresholds, contrasts(labelled)
-    strong = np.zeros(len(values), dtype=bool)
+    strong = np.zeros(values.shape, dtype=bool)
     for is_foreground, run in groupby(enumerate(labelled.mapping), lambda pair: pair[1] != 0):
         if not is_foreground:
             continue
@@ -28,13 +27,10 @@ def hysteresis(labelled: Labelled, hysteresis: float) -> Labelled:
         if above < len(thresholds):
             high = thresholds[above] - hysteresis * distances[above]
         strong |= (values >= low) & (values < high)
-    regions, count = connected(inside)
-    own = regions[inside]
-    kept = np.zeros(count + 1, dtype=bool)
-    kept[own[strong]] = True
-    labels = labelled.labels.copy()
-    labels[inside] = np.where(kept[own], labels[inside], 0)
-    return replace(labelled, labels=labels)
+    regions = Regions(connected(foreground(labelled.labels))[0])
+    kept = regions.containing(strong)
+    kept[0] = True
+    return replace(labelled, labels=labelled.labels * regions.paint(kept))
 
 
 STAGE = Stage(

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from maapo._util.text import counted
-from maapo.core.regions import LEFT_OUT, label_objects, region_sizes
+from maapo.core.regions import LEFT_OUT, Regions, label_objects
 from maapo.pipeline.option import Integer, Option
 from maapo.pipeline.stages.base import Labelled, Stage
 
 
 def size_classes(labelled: Labelled, small_size: int, small_class: int) -> Labelled:
-    objects = label_objects(labelled.labels) if labelled.objects is None else labelled.objects
-    small = region_sizes(objects) < small_size
+    objects = labelled.objects
+    regions = Regions(label_objects(labelled.labels) if objects is None else objects)
+    small = regions.sizes() < small_size
     small[0] = False
     number = small_class or min(labelled.classes, LEFT_OUT - 1)
-    labels = np.where(small.take(objects), np.uint8(number), labelled.labels)
+    labels = np.where(regions.paint(small), np.uint8(number), labelled.labels)
     return replace(labelled, labels=labels, classes=max(labelled.classes, number + 1))
 
 

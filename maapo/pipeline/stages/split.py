@@ -54,43 +54,47 @@ def _watershed(
 ) -> np.ndarray:
     """Number the part that each sample ``inside`` belongs to, in the order of first samples."""
     padded = np.pad(inside, 1)
-    index = np.flatnonzero(padded)
-    own = heights[inside]
-    count = len(own)
-    # Each sample's place in `own`. All other samples point to one extra entry at its end.
-    places = np.full(padded.size, count, np.int32 if count < 2**31 else np.int64)
-    places[index] = np.arange(count)
     directions = np.array([d for d in product((-1, 0, 1), repeat=inside.ndim) if any(d)])
-    offsets = directions @ (np.cumprod((1, *padded.shape[:0:-1]))[::-1])
+    offsets = directions @ np.cumprod((1, *padded.shape[:0:-1]))[::-1]
     lengths = np.linalg.norm(directions * np.asarray(spacing), axis=1).tolist()
+    # Counted from a margin, so that a slice of an array gives the neighbours along a direction.
+    margin = offsets.max()
+    index = np.flatnonzero(padded.ravel()[margin:])
 
-    around = np.append(own, np.float32(-np.inf))
-    uphill, steepest = places[index], np.zeros(count, np.float32)
-    for offset, length in zip(offsets, lengths, strict=True):
-        beside = places.take(index + offset)
-        slope = (around.take(beside) - own) / length
-        np.copyto(uphill, beside, where=slope > steepest)
+    def spread(values: np.ndarray, outside: float) -> np.ndarray:
+        array = np.full(padded.size, outside, values.dtype)
+        array[padded.ravel()] = values
+        return array
+
+    own, count = heights[inside], len(index)
+    around = spread(own, -np.inf)
+    steepest, chosen = np.zeros(count, np.float32), np.zeros(count, np.uint8)
+    for number, (offset, length) in enumerate(zip(offsets, lengths, strict=True), 1):
+        slope = around[margin + offset :].take(index)
+        slope -= own
+        slope /= length
+        np.maximum(chosen, (slope > steepest) * np.uint8(number), out=chosen)
         np.maximum(steepest, slope, out=steepest)
-    is_peak = steepest == 0
+    uphill = spread(np.arange(count), 0).take(index + (margin + np.append(0, offsets))[chosen])
+    is_peak = chosen == 0
     basins = (np.cumsum(is_peak) - 1).take(_roots(uphill))
 
-    around = np.append(basins, -1)
+    basin_at = spread(basins, -1)
     firsts, seconds, passes = [], [], []
     for offset in offsets[offsets > 0]:
-        beside = places.take(index + offset)
-        other = around.take(beside)
+        other = basin_at[margin + offset :].take(index)
         meet = np.flatnonzero((other != basins) & (other >= 0))
         firsts.append(basins[meet])
         seconds.append(other[meet])
-        passes.append(np.minimum(own[meet], own[beside[meet]]))
+        passes.append(np.minimum(own[meet], around[margin + offset :].take(index[meet])))
     first, second, level = map(np.concatenate, (firsts, seconds, passes))
-    parts = _join(own[is_peak], first, second, level, depth)[basins]
+    leaders = _join(own[is_peak], first, second, level, depth)
 
-    starts = np.full(len(parts), count)
-    np.minimum.at(starts, parts, np.arange(count))
-    is_start = np.zeros(count + 1, dtype=bool)
-    is_start[starts] = True
-    return np.cumsum(is_start).take(starts.take(parts))
+    changes = basins[np.append(True, basins[1:] != basins[:-1])]
+    distinct, starts = np.unique(leaders[changes], return_index=True)
+    numbers = np.zeros(len(leaders), np.int32)
+    numbers[distinct[np.argsort(starts)]] = np.arange(1, len(distinct) + 1)
+    return numbers[leaders].take(basins)
 
 
 def _join(
