@@ -81,10 +81,21 @@ def _flattened(image: np.ndarray, preset: str) -> np.ndarray:
     return smooth / morphology.closing(smooth, square)
 
 
-def _otsu(values: np.ndarray) -> tuple[float, float]:
-    """The threshold, and the distance between the means of its two classes."""
+def _adapted(values: np.ndarray, preset: str, sign: int) -> np.ndarray:
+    """Otsu's threshold, shifted, adapted and with hysteresis. ``sign`` is -1 for dark objects."""
+    options = PRESETS[preset].options
     threshold = filters.threshold_otsu(values)
-    return threshold, values[values > threshold].mean() - values[values <= threshold].mean()
+    contrast = values[values > threshold].mean() - values[values <= threshold].mean()
+    values, shift = (values - threshold) / (sign * contrast), sign * options["shift"][0]
+    weights = (filters.sobel_h(values) ** 2 + filters.sobel_v(values) ** 2) / 4
+
+    def mean(array: np.ndarray) -> np.ndarray:
+        size = 2 * options["adapt"] + 1
+        return ndimage.uniform_filter(ndimage.uniform_filter(array, size), size)
+
+    regions = measure.label(values > mean(weights * values) / (mean(weights) + 0.01) + shift)
+    strong = np.unique(regions[values > shift + options["hysteresis"]])
+    return np.isin(regions, strong[strong > 0])
 
 
 def _split(mask: np.ndarray, preset: str) -> np.ndarray:
@@ -98,9 +109,7 @@ def _split(mask: np.ndarray, preset: str) -> np.ndarray:
 
 
 def _nuclei(image: np.ndarray) -> np.ndarray:
-    values = _flattened(image, "nuclei")
-    threshold, contrast = _otsu(values)
-    return _split(values > threshold + PRESETS["nuclei"].options["shift"][0] * contrast, "nuclei")
+    return _split(_adapted(_flattened(image, "nuclei"), "nuclei", sign=1), "nuclei")
 
 
 def _particles(image: np.ndarray) -> np.ndarray:
@@ -109,20 +118,7 @@ def _particles(image: np.ndarray) -> np.ndarray:
 
 
 def _document(image: np.ndarray) -> np.ndarray:
-    options = PRESETS["document"].options
-    values = _flattened(image, "document")
-    threshold, contrast = _otsu(values)
-    values = (values - threshold) / contrast - options["shift"][0]
-    weights = (filters.sobel_h(values) ** 2 + filters.sobel_v(values) ** 2) / 4
-
-    def mean(array: np.ndarray) -> np.ndarray:
-        size = 2 * options["adapt"] + 1
-        return ndimage.uniform_filter(ndimage.uniform_filter(array, size), size)
-
-    local = mean(weights * (values + options["shift"][0])) / (mean(weights) + 0.01)
-    regions = measure.label(values < local)
-    strong = np.unique(regions[values < -options["hysteresis"]])
-    return measure.label(np.isin(regions, strong[strong > 0]))
+    return measure.label(_adapted(_flattened(image, "document"), "document", sign=-1))
 
 
 def _stain(image: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from maapo.fitting.examples import Example, classes_in, cropped, read_examples, 
 from maapo.fitting.moves import Options
 from maapo.fitting.recipe import Recipe
 from maapo.fitting.scoring import ExampleScorer, class_table, dice
-from maapo.fitting.search import MOST_TRIALS, Search
+from maapo.fitting.search import MOST_TRIALS, PRESET_MARGIN, Search
 from maapo.pipeline.settings import Settings
 
 VALIDATED_FROM = 4  # examples; a quarter of them are then left out of a second fit
@@ -67,17 +67,10 @@ def fit(
             Search([s for n, s in enumerate(scorers) if n not in left_out], scored, fixed)
         )
     first = searches[0]
-    best = _scored(first.plain, first.dice(first.plain), scored)
-    best = replace(best, baseline=best.score)
-    stopped = False
-    for share in _run_all(searches):
-        latest = _scored(first.options, first.dice(first.options), scored)
-        if (latest.score or 0) > (best.score or 0):
-            best = replace(latest, baseline=best.baseline)
-        if stopped := bool(callback and callback(Progress(best.score or 0, best, share))):
-            break
+    best, stopped = _follow(searches, scored, callback)
 
     def measured(options: Options, chosen: list[Example]) -> np.ndarray:
+        """The Dice that the whole pipeline gives on whole examples."""
         apply = Recipe(options).apply
         tables = [
             class_table(apply(image).labels.reshape(truth.shape), truth, classes)
@@ -85,17 +78,35 @@ def fit(
         ]
         return dice(np.array(tables))[:, [classes.index(number) for number in scored]]
 
-    options = best.options if stopped else first.options
-    recipe = _scored(options, measured(options, examples), scored)
+    options = best.recipe.options if stopped else first.options
+    scores, plain = measured(options, examples), measured(first.plain, examples)
+    if scores.mean() < plain.mean() - PRESET_MARGIN:  # the windows were not typical
+        options, scores = first.plain, plain
     recipe = replace(
-        recipe, baseline=float(measured(first.plain, examples).mean()), stopped=stopped
+        _scored(options, scores, scored), baseline=float(plain.mean()), stopped=stopped
     )
     if left_out and not stopped:
         scores = measured(searches[1].options, [examples[n] for n in left_out])
         recipe = replace(recipe, validation=float(scores.mean()), validation_examples=len(left_out))
     if callback and not stopped:
-        callback(Progress(best.score or 0, recipe, 1.0))
+        callback(Progress(best.score, recipe, 1.0))
     return recipe
+
+
+def _follow(
+    searches: list[Search], scored: list[int], callback: Callable[[Progress], object] | None
+) -> tuple[Progress, bool]:
+    """Run the searches. Return the first one's best, and whether the callback stopped them."""
+    first, best = searches[0], Progress(-1.0, Recipe({}), 0.0)
+    baseline = float(first.dice(first.plain).mean())
+    for share in _run_all(searches):
+        scores = first.dice(first.options)
+        if scores.mean() > best.score:
+            recipe = replace(_scored(first.options, scores, scored), baseline=baseline)
+            best = Progress(float(scores.mean()), recipe, share)
+        if callback and callback(best._replace(share=share)):
+            return best, True
+    return best, False
 
 
 def _run_all(searches: list[Search]) -> Iterator[float]:

@@ -5,8 +5,7 @@ from typing import Any
 
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
-from maapo.pipeline.bands import LUMINANCE, colour_bands, with_fixed_hue
-from maapo.pipeline.settings import Settings
+from maapo.pipeline.bands import LUMINANCE, colour_bands
 
 Options = dict[str, Any]
 
@@ -23,21 +22,20 @@ _RADII = (10, 20, 40, 60)
 _SHIFTS = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 _CRITERIA = ("otsu", "cross-entropy")
 _SPARE_THRESHOLDS = 3
-_COLOUR_BANDS = ("saturation", "lab-a", "lab-b", "hematoxylin", "eosin", "dab", "hue")
+# Hue is not tried: it is unstable in pale areas, and a* and b* tell the same colours apart.
+_COLOUR_BANDS = ("saturation", "lab-a", "lab-b", "hematoxylin", "eosin", "dab")
 _MOST_BANDS = 16
 
 MOVES = ("band", "flatten", "thresholds", "shift", *_VALUES, "small_size")
 
 
 def moves(
-    name: str, options: Options, bands: list[Options], classes: list[int]
+    name: str, options: Options, bands: list[str], classes: list[int]
 ) -> Iterator[tuple[Options, bool]]:
     """Each change of one kind, and whether the intervals then need their classes chosen anew."""
     if name == "band":
         yield from (
-            ({"hue_origin": None, **band, "shift": ()}, True)
-            for band in bands[1:] + bands[:1]
-            if len(bands) > 1
+            ({"band": band, "shift": ()}, True) for band in bands if band != options["band"]
         )
     elif name == "flatten":
         yield {"flatten": None}, True
@@ -67,20 +65,19 @@ def _shifts(options: Options) -> Iterator[tuple[float, ...]]:
             yield (*present[:index], round(present[index] + step, 2), *present[index + 1 :])
 
 
-def band_choices(images: list[Image]) -> list[Options]:
-    """The options for each band that all the images have, with the most usual band first."""
+def band_choices(images: list[Image]) -> list[str]:
+    """The bands that all the images have, with the most usual one first."""
     counts = [len(image.band_names) for image in images]
     in_colour = [colour_bands(image) is not None for image in images]
-    choices: list[Options] = []
+    choices: list[str] = []
     if all(colour or count == 1 for colour, count in zip(in_colour, counts, strict=True)):
-        choices.append({"band": LUMINANCE})
+        choices.append(LUMINANCE)
     shared = [name for name in images[0].band_names if all(name in i.band_names for i in images)]
     if min(counts) > 1:
         spread = -(-len(shared) // _MOST_BANDS) or 1
-        choices += [{"band": name} for name in shared[::spread]]
+        choices += shared[::spread]
     if all(in_colour):
-        origin = with_fixed_hue(Settings(band="hue"), images[0]).hue_origin
-        choices += [{"band": name, "hue_origin": origin} for name in _COLOUR_BANDS]
+        choices += _COLOUR_BANDS
     if not choices:
         listed = "; ".join(sorted({", ".join(image.band_names[:8]) for image in images}))
         raise MaapoError(f"The images have no band in common. Their bands are: {listed}.")

@@ -170,11 +170,13 @@ def _from_dict(content: Any) -> Recipe:
     if not all(isinstance(each, Mapping) for each in (options, fit)):
         raise MaapoError('Its "options" and "fit" must each hold names with values.')
     dice = fit.get("dice") or {}
-    if not isinstance(dice, Mapping) or not all(str(c).isdecimal() for c in dice):
+    if not isinstance(dice, Mapping) or not all(
+        str(c).isdecimal() and len(str(c)) <= 3 for c in dice
+    ):
         raise MaapoError('Its "dice" must hold class numbers with scores.')
     fields: dict[str, Any] = {
         n: finite_number(n, fit[n]) for n in _SCORES if fit.get(n) is not None
     }
     fields |= {name: whole_number(name, fit.get(name, 0), 0) for name in _COUNTS}
-    fields["dice"] = {int(c): finite_number("dice", score) for c, score in dice.items()}
+    fields["dice"] = {int(c): finite_number("dice", dice[c]) for c in sorted(dice, key=int)}
     return Recipe(dict(content["options"]), stopped=bool(fit.get("stopped")), **fields)

@@ -16,10 +16,16 @@ from maapo.pipeline.presets import PRESETS
 from maapo.pipeline.settings import Settings
 
 MOST_TRIALS = 400
-STAGE_MARGIN = 0.004  # of mean Dice, which a further stage or threshold must gain
-VALUE_MARGIN = 0.001  # likewise, for another value of an option
-PRESET_MARGIN = 0.01  # what a change to a preset must gain, and how far a preset may trail
-CAUTION = 0.5  # standard errors, over the examples, that are taken off a gain
+# What a change must gain in mean Dice:
+VALUE_MARGIN = 0.001  # for another value of an option
+STAGE_MARGIN = 0.003  # for a further stage
+THRESHOLD_MARGIN = 0.01  # for a further threshold, whose place varies most between images
+PRESET_MARGIN = 0.01  # for any change to a preset; a preset may also trail plain Otsu by this much
+# Standard errors over the examples that are taken off a gain. One is all of a gain that only one
+# example makes. Removing debris is exempt, since it can help only the examples that have any.
+CAUTION = 0.5
+PRESET_CAUTION = 1.0
+_EXEMPT = ("min_size", "fill_holes", "hysteresis", "opening")
 _GOOD_ENOUGH = 0.98  # from here, no preset is tried
 
 
@@ -30,10 +36,10 @@ class Search:
         self._scorers, self._classes = scorers, scorers[0].classes
         self._scored = [self._classes.index(number) for number in scored]
         self._bands = band_choices([scorer.example.image for scorer in scorers])
-        self._least_gain = VALUE_MARGIN
+        self._least_gain, self._caution = VALUE_MARGIN, CAUTION
         self.trials = 0
         k = len(self._classes) - 1
-        plain = {**fixed, **self._bands[0], "k": k, "criterion": "otsu", "optimizer": "exact"}
+        plain = {**fixed, "band": self._bands[0], "k": k, "criterion": "otsu", "optimizer": "exact"}
         self.plain = self.options = self._mapped(plain)
 
     def dice(self, options: Options) -> np.ndarray:
@@ -66,7 +72,7 @@ class Search:
             options = {**self.options, **changes}
             try:
                 options = _tidied(self._mapped(options) if remap else options)
-                gain = self._gain(options)
+                gain = self._gain(options, 0 if name in _EXEMPT else self._caution)
             except MaapoError:  # such as dividing by a negative background
                 continue
             if gain > best[0]:
@@ -75,13 +81,12 @@ class Search:
             yield
         return best
 
-    def _gain(self, options: Options) -> float:
+    def _gain(self, options: Options, caution: float) -> float:
         """What the options gain over the present ones, less the margins."""
         gains = (self.dice(options) - self.dice(self.options)).mean(axis=1)
         error = gains.std(ddof=1) / len(gains) ** 0.5 if len(gains) > 1 else 0.0
-        longer = _length(options) - _length(self.options)
-        margin = max(self._least_gain, STAGE_MARGIN * longer)
-        return float(gains.mean() - CAUTION * error - margin)
+        margin = max(self._least_gain, _cost(options) - _cost(self.options))
+        return float(gains.mean() - caution * error - margin)
 
     def _choose_start(self) -> Iterator[None]:
         def score(options: Options) -> float:
@@ -92,7 +97,7 @@ class Search:
             starts = [self._mapped({**self.plain, **by_size, "smooth": s}) for s in (0, 1, 2)]
             self.options = _tidied(max([self.plain, *starts], key=score))
             yield
-        if len(self._classes) > 2 or score(self.plain) > _GOOD_ENOUGH:
+        if len(self._classes) > 2 or 0 not in self._classes or score(self.plain) > _GOOD_ENOUGH:
             return
         best = score(self.plain) - PRESET_MARGIN
         for preset in PRESETS.values():
@@ -101,7 +106,8 @@ class Search:
             try:
                 options = _tidied(self._mapped({**self.plain, **own}))
                 if score(options) > best:
-                    best, self.options, self._least_gain = score(options), options, PRESET_MARGIN
+                    best, self.options = score(options), options
+                    self._least_gain, self._caution = PRESET_MARGIN, PRESET_CAUTION
             except MaapoError:
                 continue
             yield
@@ -154,6 +160,7 @@ def _tidied(options: Options) -> Options:
     return {"k": options["k"], "criterion": options["criterion"], **needed}
 
 
-def _length(options: Options) -> int:
+def _cost(options: Options) -> float:
     settings = Settings(**{**options, "merge": ()})
-    return len(settings.used_stages) + settings.k + (settings.criterion != "otsu")
+    steps = len(settings.used_stages) + (settings.criterion != "otsu")
+    return STAGE_MARGIN * steps + THRESHOLD_MARGIN * settings.k

@@ -13,6 +13,8 @@ from maapo.core.image import RGB, Image
 from maapo.pipeline import colour
 from maapo.pipeline.option import Integer, NameOrIndex, Numbers, Option
 
+Conversion = Callable[[np.ndarray], np.ndarray]
+
 LUMINANCE = "luminance"
 DERIVED = {  # each with its label in the app
     LUMINANCE: "Luminance",
@@ -176,9 +178,8 @@ def _derived_band(image: Image, name: str, settings: Any) -> Image:
         return _one_band(image, values, valid, name, note)
 
     white = _white(image, indices, valid)
-    conversion, units = _conversion(name, white, settings.stain_vectors)
-    dtype = np.result_type(image.pixels.dtype, np.float32)
-    values = convert(lambda rgb: conversion(_scaled(rgb, white, dtype)), dtype)
+    conversion, dtype, units = _conversion(name, image.pixels.dtype, white, settings.stain_vectors)
+    values = convert(conversion, dtype)
     metadata = dict(image.metadata)
     if name == "hue":
         origin = settings.hue_origin
@@ -192,30 +193,35 @@ def _derived_band(image: Image, name: str, settings: Any) -> Image:
 
 
 def _conversion(
-    name: str, white: float, vectors: tuple[float, ...]
-) -> tuple[Callable[[np.ndarray], np.ndarray], str]:
-    """The function that gives a floating-point band, and the band's units."""
+    name: str, source: np.dtype, white: float, vectors: tuple[float, ...]
+) -> tuple[Conversion, np.dtype, str]:
+    """The function that derives a band from stored colours, the band's type, and its units."""
+    dtype = np.result_type(source, np.float32)
+
+    def scaled(conversion: Conversion) -> Conversion:
+        return lambda rgb: conversion(np.divide(np.maximum(rgb, 0), white, dtype=dtype))
+
     if name == "hue":
-        return colour.hue, "the hue, in degrees"
+        return scaled(colour.hue), dtype, "the hue, in degrees"
     if name == "saturation":
-        return colour.saturation, "the saturation, from 0 to 1"
-    scale = f"taking {white:g} as white"
+        return scaled(colour.saturation), dtype, "the saturation, from 0 to 1"
     if name in _LAB:
-        return partial(colour.lab, component=_LAB.index(name)), f"CIE {DERIVED[name]}, {scale}"
+        units = f"CIE {DERIVED[name]}, taking {white:g} as white"
+        return scaled(partial(colour.lab, component=_LAB.index(name))), dtype, units
     if name in _OWN_STAINS and not vectors:
         raise MaapoError(f"The band {name} needs stain_vectors.")
     matrix = colour.unmixing(vectors or colour.HED)
     assert matrix is not None
     weights = matrix[:, (_OWN_STAINS if vectors else _HED).index(name)]
-    conversion = partial(colour.stain, weights=weights, darkest=1 / max(white, 255))
-    return conversion, f"the optical density of {'DAB' if name == 'dab' else name}, {scale}"
+    stain = "DAB" if name == "dab" else name
+    units = f"the optical density of {stain} in thousandths, taking {white:g} as white"
+    if source == np.uint8:
+        return partial(colour.stain_of_bytes, weights=weights, white=white), np.dtype("u2"), units
+    return scaled(partial(colour.stain, weights=weights, darkest=1 / max(white, 255))), dtype, units
 
 
 def _converted(
-    image: Image,
-    indices: list[int],
-    conversion: Callable[[np.ndarray], np.ndarray],
-    dtype: np.dtype,
+    image: Image, indices: list[int], conversion: Conversion, dtype: np.dtype
 ) -> np.ndarray:
     """Convert a strip at a time, so that little memory is needed."""
     from maapo.core import pixels
@@ -228,11 +234,6 @@ def _converted(
         with np.errstate(invalid="ignore", over="ignore"):  # from left-out samples
             values[strip] = conversion(rgb)
     return values
-
-
-def _scaled(rgb: np.ndarray, white: float, dtype: np.dtype) -> np.ndarray:
-    """With black, and anything below it, at 0 and white at 1."""
-    return np.divide(rgb if rgb.dtype.kind == "u" else np.maximum(rgb, 0), white, dtype=dtype)
 
 
 def _luminance(rgb: np.ndarray) -> np.ndarray:

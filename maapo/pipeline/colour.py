@@ -45,10 +45,28 @@ def lab(rgb: np.ndarray, component: int) -> np.ndarray:
 
 
 def stain(rgb: np.ndarray, weights: np.ndarray, darkest: float) -> np.ndarray:
-    """One stain's optical density. ``weights`` is its column of `unmixing`."""
-    logarithms = np.log(np.maximum(rgb, darkest))  # several times as fast as log10
-    red, green, blue = (logarithms[..., n] * float(-weights[n] / np.log(10)) for n in range(3))
-    return np.maximum(red + green + blue, 0)
+    """One stain's optical density, in thousandths. ``weights`` is its column of `unmixing`."""
+    return _summed(_stain_terms(rgb, weights, darkest))
+
+
+def stain_of_bytes(rgb: np.ndarray, weights: np.ndarray, white: float) -> np.ndarray:
+    """The same for unscaled 8-bit colours, by table, and rounded to fit uint16.
+
+    Whole thousandths are finer than the levels, and are far quicker to count than floats.
+    """
+    import cv2
+
+    levels = np.arange(256, dtype=np.float32)[None, :, None] / white
+    terms = cv2.LUT(rgb, _stain_terms(levels, weights, 1 / 255))
+    return np.rint(np.minimum(_summed(terms), 65_535))
+
+
+def _stain_terms(rgb: np.ndarray, weights: np.ndarray, darkest: float) -> np.ndarray:
+    return np.log10(np.maximum(rgb, darkest)) * (-1_000 * weights).astype(rgb.dtype)
+
+
+def _summed(terms: np.ndarray) -> np.ndarray:
+    return np.maximum(terms[..., 0] + terms[..., 1] + terms[..., 2], 0)
 
 
 def unmixing(vectors: Sequence[float]) -> np.ndarray | None:

@@ -29,15 +29,15 @@ def test_derived_bands_agree_with_scikit_image_at_every_depth(pixels):
     for index, name in enumerate(["lab-l", "lab-a", "lab-b"]):
         assert np.allclose(derived(pixels, name), lab[..., index], atol=1e-3)
     # scikit-image counts density in units of six decades, along vectors that are not normalised.
-    densities = 6 * hed * np.linalg.norm(color.rgb_from_hed, axis=1)
+    densities = 6_000 * hed * np.linalg.norm(color.rgb_from_hed, axis=1)
     for index, name in enumerate(["hematoxylin", "eosin", "dab"]):
-        assert np.allclose(derived(pixels, name), densities[..., index], atol=1e-5)
+        assert np.allclose(derived(pixels, name), densities[..., index], atol=0.51)
 
 
 def test_own_stains_are_unmixed():
     vectors = np.array([[0.6, 0.8, 0.0], [0.0, 0.6, 0.8]])
-    amounts = np.random.default_rng(0).random((5, 6, 2))
-    pixels = 10 ** -(amounts @ vectors)
+    amounts = 1_000 * np.random.default_rng(0).random((5, 6, 2))
+    pixels = 10 ** -(amounts @ vectors / 1_000)
     for index, name in enumerate(["stain-1", "stain-2"]):
         assert np.allclose(derived(pixels, name, stain_vectors=3 * vectors), amounts[..., index])
 

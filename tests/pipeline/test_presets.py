@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -5,6 +8,7 @@ from skimage import color
 
 import maapo
 from maapo.metrics.accuracy import accuracy
+from maapo.pipeline.options import OPTIONS
 from maapo.pipeline.presets import PRESETS
 from tests.conftest import reference_folder
 
@@ -30,6 +34,14 @@ def test_presets_find_their_objects_at_every_depth(preset, bands, dtype, white):
     result = maapo.segment((scene(preset)[..., bands] * white).astype(dtype), preset=preset)
     assert accuracy(result.labels, DISCS).dice[1] > 0.93
     assert len(result.measurements) == (4 if result.settings.split else 3)
+
+
+def test_the_manual_lists_each_presets_options():
+    manual = (Path(__file__).parents[2] / "docs/masks.md").read_text("utf-8")
+    for name, preset in PRESETS.items():
+        (row,) = re.findall(rf"^\| `{name}` \|.*`smooth=.*", manual, re.MULTILINE)
+        listed = {key: OPTIONS[key].parse(text) for key, text in re.findall(r"`(\w+)=(\S+)`", row)}
+        assert {"k": 1, "criterion": "otsu", "optimizer": "exact", **listed} == preset.options
 
 
 def test_a_preset_only_fills_in_options():
