@@ -10,7 +10,6 @@ import numpy as np
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
 from maapo.core.regions import LEFT_OUT
-from maapo.fitting.pairing import pair_by_name as pair_by_name
 from maapo.io import read_frames
 from maapo.io.conversion import inverted
 from maapo.io.sources import Source, as_image, is_file

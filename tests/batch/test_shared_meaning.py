@@ -1,5 +1,7 @@
 """A hue, or a colour in a truth mask, means the same in every file or frame."""
 
+import csv
+
 import numpy as np
 import PIL.Image
 import tifffile
@@ -34,3 +36,13 @@ def test_pooled_and_typed_hue_thresholds_cut_every_circle_in_one_place(tmp_path)
     assert [each.pixels.tolist() for each in labels] == [[[0, 0, 1, 1]]] * 2
 
     assert maapo.apply_thresholds(frames[1], [150], band="hue").labels.tolist() == [[1, 0, 0, 1]]
+
+
+def test_a_batch_numbers_the_colours_of_its_truth_masks_together(tmp_path):
+    black, red, green = (0, 0, 0), (255, 0, 0), (0, 255, 0)
+    images = save(tmp_path / "in", a=[[0, 100, 200]], b=[[0, 200, 200]])
+    truths = save(tmp_path / "truth", a=[[black, red, green]], b=[[black, green, green]])
+    flags = ["--thresholds", "50,150", "--truth", truths, "--jobs", "1"]
+    assert main(["batch", images, "--out", str(tmp_path / "out"), *flags]) == 0
+    with open(tmp_path / "out/summary.csv", encoding="utf-8-sig") as file:
+        assert [float(row["dice"]) for row in csv.DictReader(file)] == [1, 1]

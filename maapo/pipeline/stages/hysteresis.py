@@ -26,7 +26,8 @@ def hysteresis(labelled: Labelled, hysteresis: float) -> Labelled:
             low = thresholds[below] + hysteresis * distances[below]
         if above < len(thresholds):
             high = thresholds[above] - hysteresis * distances[above]
-        strong |= (values >= low) & (values < high)
+        with np.errstate(over="ignore"):  # a limit beyond float32 is rightly infinite
+            strong |= (values >= low) & (values < high)
     regions = Regions(connected(foreground(labelled.labels))[0])
     kept = regions.containing(strong)
     kept[0] = True
