@@ -24,6 +24,7 @@ GROUPS = (
     "volumes",
     "starts",
     "app",
+    "load",
 )
 PACKAGES = ("numpy", "numba", "scipy", "opencv-python-headless", "scikit-image", "ckwrap")
 
@@ -31,7 +32,9 @@ PACKAGES = ("numpy", "numba", "scipy", "opencv-python-headless", "scikit-image",
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
-    groups = parser.parse_args().groups or GROUPS
+    parser.add_argument("--against", metavar="COMMIT", help="also time that commit's app")
+    arguments = parser.parse_args()
+    groups = arguments.groups or GROUPS
     if unknown := [name for name in groups if name not in GROUPS]:
         parser.error(f"there is no group {unknown[0]!r}; choose from {', '.join(GROUPS)}")
     print(hardware(), flush=True)
@@ -39,7 +42,8 @@ def main() -> None:
     try:
         for name in groups:
             print(f"Measuring {name}…", file=sys.stderr)
-            for row in import_module(f"benchmarks.{name}").rows():
+            options = {"against": arguments.against} if name == "app" else {}
+            for row in import_module(f"benchmarks.{name}").rows(**options):
                 tables.setdefault(row.HEADING, []).append(row.cells())
     finally:  # a failure or Ctrl+C loses no finished row
         for heading, rows in tables.items():

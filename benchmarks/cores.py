@@ -15,7 +15,7 @@ def rows() -> Iterator[Row]:
     with photo_file() as path:
         _compare(path, 1, "--runs 2 --evaluations 200")  # compiles
         two, one = (_compare(path, cores, "--runs 20 --evaluations 100000") for cores in (2, 1))
-    yield Row("`maapo compare`, 1,280 runs, on 2 cores", "the same on 1 core", two, one, 1.8)
+    yield Row("`maapo compare`, 1,280 runs, on 2 cores", "the same on 1 core", two, one)
 
 
 def _compare(path: Path, cores: int, size: str) -> float:

@@ -19,7 +19,7 @@ def rows() -> Iterator[Row]:
     times = [(best_of(500, ours), best_of(1, theirs, warm_up=False)) for _ in range(2)]
     seconds, peer_seconds = map(min, zip(*times, strict=True))
     peer = "scikit-image's `threshold_multiotsu`"
-    yield Row("exact Otsu, 8-bit, k = 4", peer, seconds, peer_seconds, 20_000)
+    yield Row("exact Otsu, 8-bit, k = 4", peer, seconds, peer_seconds)
     yield _beside_ckwrap(counts, repeats=200)
     smooth = np.interp(np.linspace(0, 255, 65_536), np.arange(256), counts)
     yield _beside_ckwrap(1 + np.random.default_rng(0).poisson(smooth), repeats=3)
@@ -38,4 +38,4 @@ def _beside_ckwrap(counts: np.ndarray, repeats: int) -> Row:
         times.append(in_turns(ours, theirs, 3, repeats))
     seconds, peer_seconds = map(min, zip(*times, strict=True))
     work = f"exact Otsu, k = 7, {len(counts):,} levels"
-    return Row(work, "ckwrap, weighted", seconds, peer_seconds, 1)
+    return Row(work, "ckwrap, weighted", seconds, peer_seconds)

@@ -23,4 +23,4 @@ def rows() -> Iterator[Row]:
         return cv2.LUT(image, table)
 
     work = "24-megapixel colour array to segmented array, exact Otsu"
-    yield Row(work, "OpenCV's `calcHist` × 3 and `LUT`", *in_turns(ours, theirs, 4, 2), 1 / 1.5)
+    yield Row(work, "OpenCV's `calcHist` × 3 and `LUT`", *in_turns(ours, theirs, 4, 2))

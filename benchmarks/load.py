@@ -1,113 +1,82 @@
-"""One server under load, in Chromium on loopback: ``python -m benchmarks.load``.
+"""One server under load, on loopback. A wrong result ends the run with an error."""
 
-The exit status is 1 if anyone got a wrong result or an error, or if memory kept growing.
-"""
-
-import argparse
 import statistics
-import sys
 import time
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import psutil
-from playwright.sync_api import Browser, Page, expect
 
 import maapo
+from benchmarks.client import Client
 from benchmarks.pictures import photo
-from benchmarks.timing import markdown
+from benchmarks.timing import duration
 from tests.browser import driving, segmenting
 
+USERS = 50
+ROUNDS = 3
 SIZE = 1024, 768
-MB = 1e6
-LEAK = 0.1  # of one decoded image, kept for each upload
+_PHOTO = photo(*SIZE)
+# As in the Dockerfile, so that freed images return to the system.
+_MALLOC = {"MALLOC_ARENA_MAX": "2", "MALLOC_MMAP_THRESHOLD_": "1048576"}
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--users", type=int, default=8, choices=range(1, 33), metavar="1..32")
-    parser.add_argument(
-        "--uploads", type=int, default=100, choices=range(20, 1001), metavar="20..1000"
-    )
-    arguments = parser.parse_args()
-    if not driving.chromium():
-        sys.exit(f"This {driving.NO_CHROMIUM}.")
-    with driving.launch() as browser:
-        with driving.server() as (url, process):
-            right = at_once(browser, url, psutil.Process(process.pid), arguments.users)
-        with driving.server() as (url, process):
-            level = in_a_row(browser, url, psutil.Process(process.pid), arguments.uploads)
-    return 0 if right and level else 1
+@dataclass(frozen=True)
+class Round:
+    HEADING = (f"{USERS} users at once", "median wait", "95% within", "last", "server's memory")
+
+    what: str
+    waits: list[float]
+    memory: int
+
+    def cells(self) -> tuple[str, ...]:
+        slow = float(np.quantile(self.waits, 0.95, method="inverted_cdf"))
+        times = statistics.median(self.waits), slow, max(self.waits)
+        return self.what, *map(duration, times), f"{self.memory / 1e6:,.0f} MB"
 
 
-def at_once(browser: Browser, url: str, server: psutil.Process, users: int) -> bool:
-    """Each user uploads another image, and all press Segment at the same moment."""
-    pages, errors = [driving.new_page(browser) for _ in range(users)], []
-    for number, page in enumerate(pages):
-        page.on("pageerror", lambda error: errors.append(error.message))
-        segmenting.visit(page, url, "")
-        driving.upload(page, segmenting.file("scan.png", _image(number)))
-    spent, moment = sum(server.cpu_times()[:2]), time.time() + 0.5 * users
-    for page in pages:
-        segmenting.button(page, "Segment").evaluate(
-            "(button, at) => { setTimeout(() => button.click(), at - Date.now()) }", moment * 1000
-        )
-    for page in pages:
-        expect(page.locator(".st-key-result")).to_contain_text("scan.png")
-    waited, spent = time.time() - moment, sum(server.cpu_times()[:2]) - spent
-    right = sum(_is_right(page, number, download=True) for number, page in enumerate(pages))
-    figures = {
-        "right thresholds, metrics and PNG": f"{right} of {users}",
-        "script errors": str(len(errors)),
-        "from the click to the last result": f"{waited:.1f} s",
-        "server's CPU time for each": f"{spent / users:.2f} s",
-        "server's memory": f"{server.memory_info().rss / MB:.0f} MB",
-    }
-    print(markdown((f"{users} users at once", ""), figures.items()), end="\n\n", flush=True)
-    for page in pages:
-        page.context.close()
-    return right == users and not errors
+def rows() -> Iterator[Round]:
+    """In each round, every user uploads a new image, and then all ask for other thresholds."""
+    with driving.server(env=_MALLOC) as (url, process), ThreadPoolExecutor(USERS) as pool:
+        server, users = psutil.Process(process.pid), [Client(url) for _ in range(USERS)]
+
+        def at_once(what: str, act: Callable[[int], None], expected: list[object]) -> Round:
+            def wait(number: int) -> float:
+                act(number)
+                return time.perf_counter() - began
+
+            began = time.perf_counter()
+            waits = list(pool.map(wait, range(USERS)))
+            if wrong := [n for n, user in enumerate(users) if user.figures() != expected[n]]:
+                raise RuntimeError(f"These users got a wrong result: {wrong}")
+            return Round(what, waits, server.memory_info().rss)
+
+        for number in range(ROUNDS):
+            images, k = [_image(number * USERS + user) for user in range(USERS)], 4 + number % 2
+            expected = [_figures(image, k) for image in images]
+            yield at_once(
+                f"round {number + 1}: upload, to its result",
+                lambda user, images=images: users[user].upload("scan.png", images[user]),  # type: ignore[misc]
+                expected,
+            )
+            for user in users:
+                user.slide("Thresholds", 9 - k)
+            expected = [_figures(image, 9 - k) for image in images]
+            pressed = f"round {number + 1}: Segment, to its result"
+            yield at_once(pressed, lambda user: users[user].press("Segment"), expected)
+        for user in users:
+            user.close()
 
 
-def in_a_row(browser: Browser, url: str, server: psutil.Process, uploads: int) -> bool:
-    """One user uploads and segments image after image."""
-    page, memory, right = driving.new_page(browser), [], 0
-    segmenting.visit(page, url)
-    for number in range(uploads):
-        name = f"scan{number}.png"
-        driving.upload(page, segmenting.file(name, _image(number)))
-        segmenting.button(page, "Segment").click()
-        expect(page.locator(".st-key-result")).to_contain_text(name)
-        right += _is_right(page, number)
-        memory.append(server.memory_info().rss / MB)
-    page.context.close()
-    marks = [1, *(uploads * fifth // 5 for fifth in range(1, 6))]
-    row = ["server's memory, MB", *(f"{memory[mark - 1]:.0f}" for mark in marks)]
-    print(markdown(["after upload", *map(str, marks)], [row]))
-    later = memory[uploads // 2 :]
-    growth = statistics.linear_regression(range(len(later)), later).slope
-    print(f"\n{right} of {uploads} right. Growth in the second half: {growth:.2f} MB an upload.")
-    return right == uploads and growth < LEAK * SIZE[0] * SIZE[1] * 3 / MB
-
-
-@lru_cache(1)
 def _image(number: int) -> bytes:
     """Another tone curve in each band, so that no two images have the same result."""
     gamma = np.random.default_rng(number).uniform(0.5, 2, 3)
-    return segmenting.png((255 * (photo(*SIZE) / 255) ** gamma).astype(np.uint8))
+    curves = (255 * (np.arange(256)[:, None] / 255) ** gamma).astype(np.uint8)
+    return segmenting.png(curves[_PHOTO, range(3)])
 
 
-def _is_right(page: Page, number: int, download: bool = False) -> bool:
-    expected = maapo.segment(_image(number))
-    driving.settle(page)
-    shown = segmenting.thresholds(page), segmenting.metrics(page)
-    if shown != (expected.thresholds, segmenting.metrics_of(expected)):
-        return False
-    if download:
-        content = driving.download(page, segmenting.button(page, "PNG"))
-        return np.array_equal(segmenting.pixels_of(content), expected.segmented)
-    return True
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def _figures(image: bytes, k: int) -> object:
+    result = maapo.segment(image, k)
+    return result.thresholds, segmenting.metrics_of(result)

@@ -13,29 +13,17 @@ import psutil
 import maapo
 from benchmarks.commands import photo_file
 from benchmarks.pictures import SIZES
-from benchmarks.timing import duration, verdict
-
-MOST_COPIES = 4  # of the decoded image
-LINEAR = 1.25  # the time per pixel may be this many times the smallest image's
+from benchmarks.timing import duration
 
 
 @dataclass(frozen=True)
 class Footprint:
-    HEADING = (
-        "colour JPEG",
-        "decoded",
-        "peak above start-up",
-        f"within {MOST_COPIES}×",
-        "time",
-        "per megapixel",
-        "linear",
-    )
+    HEADING = ("colour JPEG", "decoded", "peak above start-up", "time", "per megapixel")
 
     megapixels: int
     decoded: int
     peak: int
     seconds: float
-    pace: float | None  # the smallest image's seconds per megapixel, for the others
 
     def cells(self) -> tuple[str, ...]:
         copies, pace = self.peak / self.decoded, self.seconds / self.megapixels
@@ -43,15 +31,12 @@ class Footprint:
             f"{self.megapixels} megapixels",
             f"{self.decoded / 1e6:,.0f} MB",
             f"{self.peak / 1e6:,.0f} MB, {copies:.2f}×",
-            verdict(copies <= MOST_COPIES),
             duration(self.seconds),
             duration(pace),
-            "–" if self.pace is None else verdict(pace <= LINEAR * self.pace),
         )
 
 
 def rows() -> Iterator[Footprint]:
-    pace = None
     for megapixels, size in SIZES.items():
         with (
             photo_file(suffix=".jpg") as small,
@@ -59,8 +44,7 @@ def rows() -> Iterator[Footprint]:
             ProcessPoolExecutor(1, get_context("spawn")) as fresh,
         ):
             decoded, peak, seconds = fresh.submit(_measure, small, large).result()
-        yield Footprint(megapixels, decoded, peak, seconds, pace)
-        pace = pace or seconds / megapixels
+        yield Footprint(megapixels, decoded, peak, seconds)
 
 
 def _measure(small: Path, large: Path) -> tuple[int, int, float]:

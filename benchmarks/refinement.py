@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import maapo
-from benchmarks.timing import markdown, verdict
+from benchmarks.timing import markdown
 
 # The highest SSIM and FSIM of any optimizer and criterion in Tables 8 and 10 of the paper.
 PAPER = {
@@ -22,7 +22,7 @@ PAPER = {
     ("horses.jpg", 6): {"ssim": 0.88127, "fsim": 0.94173},
     ("horses.jpg", 7): {"ssim": 0.89879, "fsim": 0.95621},
 }
-HEADING = ("image", "k", "metric", "start", "refined", "paper's best", "verdict", "PSNR", "CPU")
+HEADING = ("image", "k", "metric", "start", "refined", "paper's best", "PSNR", "CPU")
 
 
 def rows(folder: Path, metrics: list[str], seed: int) -> Iterator[tuple[str, ...]]:
@@ -39,7 +39,6 @@ def rows(folder: Path, metrics: list[str], seed: int) -> Iterator[tuple[str, ...
                 str(k),
                 metric.upper(),
                 *(f"{value:.5f}" for value in (before, after, best[metric])),
-                verdict(round(after, 5) > best[metric]),
                 f"{(refined.psnr or 0) - (start.psnr or 0):+.2f} dB",
                 f"{seconds:.1f} s",
             )

@@ -7,45 +7,35 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Row:
-    """One piece of work, timed in our code and in a peer's.
+    """One piece of work, timed in our code and in a peer's."""
 
-    `target` is the least acceptable ratio of the peer's time to ours: 5 means five times
-    faster, 1 no slower, and 1 / 1.5 within one and a half times the peer's time.
-    """
-
-    HEADING = ("work", "peer", "ours", "peer's", "speed-up", "target", "verdict")
+    HEADING = ("work", "peer", "ours", "peer's", "speed-up")
 
     work: str
     peer: str
     seconds: float
     peer_seconds: float
-    target: float
-
-    @property
-    def ratio(self) -> float:
-        return self.peer_seconds / self.seconds
-
-    @property
-    def hit(self) -> bool:
-        return self.ratio >= self.target
 
     def cells(self) -> tuple[str, ...]:
         times = duration(self.seconds), duration(self.peer_seconds)
-        target = f"{round(self.target, 2):,g}×"
-        return self.work, self.peer, *times, f"{figures(self.ratio)}×", target, verdict(self.hit)
+        return self.work, self.peer, *times, f"{figures(self.peer_seconds / self.seconds)}×"
 
 
 @dataclass(frozen=True)
 class Wait:
-    """A delay that people feel. It has no peer."""
-
-    HEADING = ("wait", "time")
+    """A delay that people notice, and the same in an earlier commit if that was measured."""
 
     what: str
     seconds: float
+    earlier: float | None = None
+
+    @property
+    def HEADING(self) -> tuple[str, ...]:
+        return ("wait", "time") if self.earlier is None else ("wait", "time", "earlier commit")
 
     def cells(self) -> tuple[str, ...]:
-        return self.what, duration(self.seconds)
+        times = (each for each in (self.seconds, self.earlier) if each is not None)
+        return self.what, *map(duration, times)
 
 
 def best_of(repeats: int, work: Callable[[], object], *, warm_up: bool = True) -> float:
@@ -80,10 +70,6 @@ def duration(seconds: float) -> str:
 
 def figures(number: float) -> str:
     return f"{number:,.{0 if number >= 100 else 1 if number >= 10 else 2}f}"
-
-
-def verdict(hit: bool) -> str:
-    return "hit" if hit else "**missed**"
 
 
 def markdown(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

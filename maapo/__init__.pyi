@@ -12,10 +12,14 @@ from .io import read_image as read_image
 from .metrics import fsim as fsim
 from .metrics import psnr as psnr
 from .metrics import ssim as ssim
+from .optimizers import Problem as Problem
 from .optimizers import Run as Run
 from .optimizers import minimize as minimize
 from .pipeline.refinement import refine as refine
 from .pipeline.result import Result as Result
+from .study_api import StudyResult as StudyResult
+from .study_api import benchmark as benchmark
+from .study_api import compare as compare
 from .thresholding import BandResult as BandResult
 
 __version__: str

@@ -61,9 +61,3 @@ def path_word(name: str) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A count with its noun: "1 band", "3 bands"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def csv_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    from maapo._util.tables import CsvStyle
-
-    return "".join(map(CsvStyle.COMMA.row, (header, *rows)))

@@ -23,7 +23,7 @@ COMMANDS = {
     "batch": "segment every image in a folder",
     "fit": "find a recipe from example images and their masks",
     "compare": "compare optimizers on images",
-    "benchmark": "compare optimizers on the CEC2017 functions",
+    "benchmark": "compare optimizers on the CEC functions",
 }
 
 

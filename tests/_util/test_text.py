@@ -6,11 +6,12 @@ import pytest
 from maapo import MaapoError
 from maapo._util import text
 from maapo._util.storage import write_file
+from maapo._util.tables import CsvStyle
 
 
 @pytest.mark.parametrize("name", ["=1+1.png", "+a", "-a", "@a", " =a"])
 def test_a_formula_stays_text_in_csv(name):
-    assert next(csv.reader(io.StringIO(text.csv_row([name, -3])))) == [f"'{name}", "-3"]
+    assert next(csv.reader(io.StringIO(CsvStyle.COMMA.row([name, -3])))) == [f"'{name}", "-3"]
 
 
 def test_latex_marks_are_escaped():
