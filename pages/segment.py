@@ -6,6 +6,7 @@ from maapo.pipeline.options import EXACT
 from maapo.ui.common import choices, controls, selection_controls, shell, source, work
 from maapo.ui.segment import result_panel
 from maapo.ui.segment.state import Request, SegmentState
+from maapo.ui.volume import panel as volume_panel
 
 shell.enter()
 shell.heading("Segment an image", "Sort its pixels into classes by value, and measure them.")
@@ -21,7 +22,7 @@ with left, st.container(key="controls", gap="xsmall"):
         exact = choices.value("optimizer") == EXACT
         with st.container(horizontal=True, vertical_alignment="center", key="go"):
             pressed = st.button("Segment", type="primary", width="stretch")
-            animate = not exact and controls.control(choices.ANIMATE)
+            animate = not (exact or loaded.is_volume) and controls.control(choices.ANIMATE)
     selection_controls.section(loaded.image)
     controls.steps()
     controls.search_settings()
@@ -41,7 +42,13 @@ with right:
         if wanted == "saved":
             state.apply(request, page["saved"])
         elif wanted or (changed and (exact or arriving or state.shown is None)):
-            state.search(request, animate)
-    result_panel.draw(state, request, loaded)
+            if loaded.is_volume:
+                volume_panel.search(state, request)
+            else:
+                state.search(request, animate)
+    if loaded.is_volume:
+        volume_panel.draw(state, request)
+    else:
+        result_panel.draw(state, request, loaded)
 
 work.libraries_loaded()

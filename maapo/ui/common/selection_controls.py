@@ -6,7 +6,8 @@ from maapo._util import text
 from maapo._util.errors import MaapoError
 from maapo.core.image import RGB, Image
 from maapo.export import preview
-from maapo.io.masks import Mask, read_mask
+from maapo.io.masks import Mask
+from maapo.io.volumes.masks import read_any_mask
 from maapo.pipeline import bands
 from maapo.pipeline.options import OPTIONS, in_groups
 from maapo.ui.common import choices, components, controls, session, shell, source, work
@@ -72,7 +73,7 @@ def _choose_mask() -> None:
         upload = st.session_state[key]
         try:
             with work.turn():
-                kept["mask"] = upload and read_mask(upload)
+                kept["mask"] = upload and read_any_mask(upload)
         except MaapoError as error:
             kept["mask"] = str(error)
 

@@ -14,8 +14,10 @@ from maapo._util.streamlit_internals import release_uploads
 from maapo.core.image import Image
 from maapo.io import read_image
 from maapo.io.samples import SAMPLES
+from maapo.io.volumes import is_volume
 from maapo.pipeline.bands import DERIVED, LUMINANCE
 from maapo.ui.common import choices, session, shell, work
+from maapo.volumes.frames import middle_frame
 
 _FIRST = next(iter(SAMPLES))
 
@@ -27,17 +29,20 @@ class Loaded:
     image: Image
     file_digest: str  # of its name and content
     sample: str | None = None
+    is_volume: bool = False  # whether all frames are segmented as one; ``image`` is then one slice
 
     @classmethod
     def read(cls, name: str, data: bytes, sample: str | None = None) -> "Loaded":
         digest = hashlib.sha256(data)
         digest.update(ascii(name).encode())
-        return cls(name, data, read_image(_named(name, data)), digest.hexdigest(), sample)
+        volume = is_volume(data)
+        image = (middle_frame if volume else read_image)(_named(name, data))
+        return cls(name, data, image, digest.hexdigest(), sample, volume)
 
     @property
     def digest(self) -> str:
         """A key that identifies the file and the frame."""
-        return f"{self.file_digest}-{self.image.frame}"
+        return f"{self.file_digest}-{'volume' if self.is_volume else self.image.frame}"
 
     def file(self) -> io.BytesIO:
         return _named(self.name, self.data)
@@ -82,7 +87,7 @@ def choose() -> Loaded:
     upload = uploader(
         "Image",
         f"upload-{state.setdefault('uploads', 0)}",
-        help="PNG, JPEG, TIFF, DICOM, HEIC and more, read at full depth.",
+        help="PNG, JPEG, TIFF, DICOM, NIfTI, HEIC and more, read at full depth.",
     )
     if upload is None:
         state["upload-seen"] = None, None
@@ -98,7 +103,9 @@ def choose() -> Loaded:
         shell.problem(failure)
     _samples()
     if current().image.frames > 1:
-        _frames()
+        _choose_volume()
+        if not current().is_volume:
+            _frames()
     return current()
 
 
@@ -158,6 +165,19 @@ def _samples() -> None:
             on_change=picked,
             label_visibility="collapsed",
         )
+
+
+def _choose_volume() -> None:
+    def switched() -> None:
+        session.state()["loaded"] = replace(current(), is_volume=st.session_state["one-volume"])
+
+    st.session_state["one-volume"] = current().is_volume
+    st.toggle(
+        "Treat as one volume",
+        key="one-volume",
+        on_change=switched,
+        help="The frames are the slices of one 3-D object, with one set of thresholds.",
+    )
 
 
 def _frames() -> None:

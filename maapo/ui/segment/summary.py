@@ -21,7 +21,8 @@ _MOST_ROWS = 4  # more bands than this scroll
 
 
 def headline(shown: DisplayedResult, stale: bool) -> None:
-    image = shown.request.loaded.image
+    loaded = shown.request.loaded
+    image = shown.result.image if loaded.is_volume else loaded.image
     name = image.name if len(image.name) <= 48 else f"{image.name[:30]}…{image.name[-16:]}"
     facts = text.markdown(f"{image_text(image)} · {method_text(shown.result)}")
     mark = (

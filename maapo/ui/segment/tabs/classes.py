@@ -1,10 +1,13 @@
 """Each class's range, mean and area."""
 
+import math
 from html import escape
 
 import streamlit as st
 
 from maapo.core.classes import ClassRow
+from maapo.export.reports import area_unit, size_text
+from maapo.export.tables import dimensions_of
 from maapo.pipeline.result import Result
 from maapo.ui.segment import views
 from maapo.ui.segment.state import DisplayedResult, SegmentState
@@ -18,9 +21,12 @@ def draw(state: SegmentState, shown: DisplayedResult) -> None:
     if len(indices) > _MOST_TABLES:
         indices = [views.choose_band(result, "measured-band")]
     # Plain HTML, since this tab is open at the start, and st.table would load pandas and Arrow.
-    tables = "".join(_table(result, index) for index in indices)
-    st.html(f'<div class="class-tables">{tables}</div>')
+    st.html(tables(result, indices))
     st.caption("Shares are of the included pixels. Export has this table as CSV.")
+
+
+def tables(result: Result, indices: list[int]) -> str:
+    return f'<div class="class-tables">{"".join(_table(result, n) for n in indices)}</div>'
 
 
 def _table(result: Result, index: int) -> str:
@@ -38,9 +44,10 @@ def _cells(number: int, row: ClassRow, result: Result) -> dict[str, str]:
         "Class": str(number),
         "Range": row.span,
         "Mean": "n/a" if row.mean is None else format(row.mean, digits),
-        "Pixels": f"{row.pixels:,}",
+        "Voxels" if dimensions_of(result) == 3 else "Pixels": f"{row.pixels:,}",
         "Share": f"{row.share:.2%}",
     }
     if size := result.pixel_size:
-        cells[f"Area ({size.unit}²)"] = f"{row.pixels * size.x * size.y:,.6g}"
+        name = "Volume" if dimensions_of(result) == 3 else "Area"
+        cells[f"{name} ({area_unit(result)})"] = size_text(row.pixels * math.prod(size[:-1]))
     return cells

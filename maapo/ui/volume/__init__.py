@@ -1,0 +1,1 @@
+"""The Segment page's view of a volume."""
