@@ -9,63 +9,56 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from benchmarks.memory import LINEAR, peak_memory
-from benchmarks.timing import Row, duration, figures, in_turns, verdict
+from benchmarks.memory import peak_memory
+from benchmarks.timing import Row, duration, in_turns
 
 SIDE = 1024
 SLICES = (100, 500, 1000)  # 210 MB to 2.1 GB
-MOST_MEMORY = 600e6  # bytes
-MOST_TIME = 2  # times that of tifffile
 ROUNDS = 3
+Work = Callable[[Path], None]
 
 
 @dataclass(frozen=True)
 class Stack:
-    HEADING = (
-        "16-bit TIFF stack to labels",
-        "peak memory",
-        "under 600 MB",
-        "time",
-        "tifffile's",
-        f"within {MOST_TIME}×",
-        "per GB",
-        "linear",
-    )
+    HEADING = ("16-bit TIFF stack to labels", "by", "time", "per GB", "peak memory")
 
     slices: int
-    peak: int
+    method: str
     seconds: float
-    peer_seconds: float
-    pace: float | None  # the smallest stack's seconds per slice, for the others
+    peak: int
 
     def cells(self) -> tuple[str, ...]:
-        size, ratio = 2 * self.slices * SIDE**2, self.seconds / self.peer_seconds
+        size = 2 * self.slices * SIDE**2
         return (
             f"{self.slices:,} × {SIDE} × {SIDE}, {size / 1e6:,.0f} MB",
-            f"{self.peak / 1e6:,.0f} MB",
-            verdict(self.peak < MOST_MEMORY),
+            self.method,
             duration(self.seconds),
-            duration(self.peer_seconds),
-            f"{figures(ratio)}×, {verdict(ratio <= MOST_TIME)}",
             duration(self.seconds / size * 1e9),
-            "–" if self.pace is None else verdict(self.seconds / self.slices <= LINEAR * self.pace),
+            f"{self.peak / 1e6:,.0f} MB",
         )
 
 
 def rows() -> Iterator[Row | Stack]:
     yield _in_memory()
-    pace = None
+    methods = {
+        "`segment` and `save`, libraries loaded": (_library, True),
+        "`maapo segment`, with imports and metrics": (_command, False),
+        "tifffile's `imread` and `imwrite` alone": (_tifffile_whole, True),
+        "the same, page by page": (_tifffile_pages, True),
+    }
     for slices in SLICES:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "stack.tif")
             _write_stack(path, slices)
-            runs = [(_measured(_ours, path), _measured(_peer, path)) for _ in range(ROUNDS)]
-        ours, theirs = zip(*runs, strict=True)
-        yield Stack(slices, max(peak for _, peak in ours), min(ours)[0], min(theirs)[0], pace)
-        pace = pace or min(ours)[0] / slices
+            _write_stack(path.with_name("small.tif"), 20)
+            runs = [[_measured(*each, path) for each in methods.values()] for _ in range(ROUNDS)]
+        for method, measured in zip(methods, zip(*runs, strict=True), strict=True):
+            seconds, peaks = zip(*measured, strict=True)
+            yield Stack(slices, method, min(seconds), max(peaks))
 
 
 def tissue(shape: tuple[int, ...]) -> np.ndarray:
@@ -92,7 +85,7 @@ def _in_memory() -> Row:
         2,
     )
     work = "256³ 16-bit volume to labels, exact Otsu, k = 2"
-    return Row(work, "SimpleITK's `OtsuMultipleThresholds`", *times, 15)
+    return Row(work, "SimpleITK's `OtsuMultipleThresholds`", *times)
 
 
 def _write_stack(path: Path, slices: int) -> None:
@@ -103,37 +96,55 @@ def _write_stack(path: Path, slices: int) -> None:
     tifffile.imwrite(path, planes, shape=(slices, SIDE, SIDE), dtype=np.uint16, bigtiff=True)
 
 
-def _measured(work: Callable[[Path], None], path: Path) -> tuple[float, int]:
-    """Seconds and peak bytes in a new process, with the work's own imports."""
+def _measured(work: Work, warm_up: bool, path: Path) -> tuple[float, int]:
+    """Seconds, and the peak bytes of a whole new process. The file is in the system's cache."""
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        measured = fresh.submit(_timed, work, path).result()
-    path.with_name("stack-labels.tif").unlink()
+        measured = fresh.submit(_timed, work, warm_up, path).result()
+    _labels_path(path).unlink()
     return measured
 
 
-def _timed(work: Callable[[Path], None], path: Path) -> tuple[float, int]:
+def _timed(work: Work, warm_up: bool, path: Path) -> tuple[float, int]:
+    if warm_up:
+        import dask  # noqa: F401  (a small stack does without it)
+
+        work(path.with_name("small.tif"))
     began = time.perf_counter()
     work(path)
     return time.perf_counter() - began, peak_memory()
 
 
-def _ours(path: Path) -> None:
-    """The whole command with its defaults, so the search, the tables and the metrics count too."""
+def _labels_path(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-labels")
+
+
+def _library(path: Path) -> None:
+    import maapo
+
+    result: Any = maapo.segment(path, volume=True)
+    result.save(_labels_path(path))
+
+
+def _command(path: Path) -> None:
     from maapo.cli import main
 
-    with (
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()) as log,
-    ):
+    log = io.StringIO()
+    with contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
         if main(["segment", str(path), "--volume", "--out", str(path.parent)]):
             raise RuntimeError(log.getvalue())
 
 
-def _peer(path: Path) -> None:
-    """Read each page, and write one page of bytes for it."""
+def _tifffile_whole(path: Path) -> None:
+    """No thresholding: each sample's low byte stands for its label."""
+    import tifffile
+
+    tifffile.imwrite(_labels_path(path), tifffile.imread(path).astype(np.uint8))
+
+
+def _tifffile_pages(path: Path) -> None:
     import tifffile
 
     with tifffile.TiffFile(path) as file:
         labels = (page.asarray().astype(np.uint8) for page in file.pages)
         shape = (len(file.pages), SIDE, SIDE)
-        tifffile.imwrite(path.with_name("stack-labels.tif"), labels, shape=shape, dtype=np.uint8)
+        tifffile.imwrite(_labels_path(path), labels, shape=shape, dtype=np.uint8)

@@ -175,6 +175,8 @@ def _files(job: BatchJob, task: Task, record: Record) -> Iterator[tuple[str, Con
 def _thumbnail(result: Result) -> np.ndarray:
     if isinstance(result, VolumeResult):
         return middle_slice(result, THUMBNAIL_SIDE)
+    if result.settings.measures_objects:
+        return preview.outlines(result, 0, THUMBNAIL_SIDE)
     return preview.segmented(result, THUMBNAIL_SIDE)
 
 

@@ -28,7 +28,7 @@ def frame_reader(
     folder = isinstance(source, (str, os.PathLike)) and os.path.isdir(source)
     if not (axes is not None or folder or is_array(source) or is_volume(source)):
         return partial(read_all, source, settings)
-    if axes is None and len(shape := getattr(source, "shape", ())) == 4 and shape[-1] <= 4:
+    if axes is None and getattr(source, "ndim", 0) == 4 and source.shape[-1] <= 4:
         axes = "ZYXC"
     return partial(frames_of, read_volume(source, settings, axes))
 

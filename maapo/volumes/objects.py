@@ -72,7 +72,8 @@ class VolumeObjects:
         scale: dict[str, Any] = {"unit": "voxel" if selection.volume.size("Z") > 1 else "pixel"}
         if size:
             scale = {"spacing": size[-2::-1], "unit": size.unit}
-        numbers, rows = np.zeros(self._shape, np.int32), []
+        numbers = np.zeros(self._shape, np.int32)
+        rows: list[dict[str, Any]] = []
         counts = [0] * len(selection.histograms)
         for time in range(times):
             for channel, (values, labels, objects) in enumerate(self._channels(time)):

@@ -54,7 +54,7 @@ def section(
     with np.errstate(all="ignore"):  # left-out samples may be anything
         grey = np.nan_to_num((values.astype(np.float64) - low) * (255 / (high - low)))
     pictures = [grey.clip(0, 255).round().astype(np.uint8), labels]
-    down, along = SPACE.replace(axis, "")
+    down, along = (each for each in SPACE if each != axis)
     if volume.affine is not None:
         if _direction(volume, down)[0] < _direction(volume, along)[0]:
             pictures, down, along = [each.T for each in pictures], along, down

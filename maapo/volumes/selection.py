@@ -125,7 +125,7 @@ def select_volume(
         image,
         image,
         counts.histograms,
-        mask and mask.name,
+        None if mask is None else mask.name,
         reader=reader,
         runner=runner,
         band_of=band_of,
@@ -230,7 +230,8 @@ def _count_all(reader: BandReader, runner: Runner, band_of: np.ndarray) -> _Coun
     needed = partial(padded, margin=margin, grid=volume.grid)
     work = partial(_count_block, reader, needed, most)
     totals: dict[int, Histogram] = {}
-    slices, masked = set(), []
+    slices: set[tuple[int, int]] = set()
+    masked = []
     for block, part in zip(
         blocks, runner.map("Counting", work, blocks, volume, needed, whole), strict=True
     ):
@@ -258,7 +259,8 @@ def _count_block(reader: BandReader, needed: Any, most: int, block: Block, sampl
 
 
 def _selection_notes(reader: BandReader, left_out: int, included: int) -> list[str]:
-    settings, notes, causes = reader.settings, [], ["missing"]
+    settings, causes = reader.settings, ["missing"]
+    notes: list[str] = []
     if settings.ignore:
         causes.append(f"of value {' or '.join(map(str, settings.ignore))}")
     if settings.region:

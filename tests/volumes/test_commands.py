@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 from pathlib import Path
 
 import nibabel
@@ -9,6 +10,11 @@ import tifffile
 import zarr
 
 import maapo
+from maapo import MaapoError
+from maapo.api import make_plan
+from maapo.batch.entries import Entry
+from maapo.batch.job import BatchJob
+from maapo.batch.tasks import Task, make
 from maapo.cli import main
 from maapo.volumes import selection
 from tests.parallel.cluster import Cluster
@@ -147,8 +153,25 @@ def test_a_cluster_writes_the_same_labels(inputs, tmp_path, monkeypatch):
     assert (tmp_path / "out/stack-result.json").read_text().count(str(expected.psnr)) == 1
 
 
-def test_the_manual_s_example_runs(tmp_path, monkeypatch):
+def test_the_manual_s_commands_and_example_run(inputs, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/volumes.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(page.partition("```python\n")[2].partition("```")[0], {})
+    commands, example = page.split("```")[1::2]
+    monkeypatch.chdir(inputs)
+    shutil.copytree("ct", "scans/ct")
+    for line in commands.strip().splitlines():
+        words = line.partition("  ")[0].split()[1:]
+        assert main([*words, "--jobs", "1"] if "batch" in words else words) == 0
+    assert (inputs / "results/scan-labels.nii.gz").exists()
+    exec(example.removeprefix("python"), {})
     assert nibabel.load("balls-labels.nii.gz").header.get_zooms() == (0.5, 0.5, 2)
+
+
+def test_a_worker_without_the_files_sends_back_a_volume_s_outputs(inputs):
+    job = BatchJob(make_plan({"k": 2, "optimizer": "exact"}), thumbnails=True)
+    task = Task.with_contents(0, Entry("scan.nii.gz", "in/scan.nii.gz", outputs="own"))
+    (_, thumbnail), (name, labels), *_ = make(job, None, task).unsaved[0]
+    assert maapo.read_image(thumbnail).pixels.shape[:2].count(360) == 1
+    assert name == "own/scan-labels.nii.gz"
+    assert np.array_equal(maapo.apply_thresholds(labels, [1, 2]).labels.T, EXPECTED.labels)
+    with pytest.raises(MaapoError, match="cannot be sent to a cluster"):
+        Task.with_contents(0, Entry("cells.zarr", "in/cells.zarr"))

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Callable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -38,15 +39,16 @@ class FrameArray:
         rows, columns, *bands = index[count:]
         block = np.empty([len(span) for span in spans], self.dtype)
         frames = block.reshape(-1, *block.shape[count:])
+        chosen: Any = (..., *bands)
         hidden = None
         for at, position in enumerate(product(*spans[:count])):
             number = int(np.ravel_multi_index(position, self._leading)) if position else 0
             with self._lock:
                 image = self._read(number, (rows, columns))
-            frames[at] = image.pixels[(..., *bands)]
+            frames[at] = image.pixels[chosen]
             if image.valid is not None:
                 hidden = np.zeros(frames.shape, bool) if hidden is None else hidden
-                hidden[at] = ~image.valid[(..., *bands)]
+                hidden[at] = ~image.valid[chosen]
         return block if hidden is None else np.ma.MaskedArray(block, hidden.reshape(block.shape))
 
 

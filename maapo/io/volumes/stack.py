@@ -60,7 +60,7 @@ def open_volume(source: Any, request: Request) -> Volume:
     largest = min(_WHOLE_FRAME, limits.SAMPLES.value // header.get("samples", 1))
     windowed = bool(reader.tile and reader.size and math.prod(reader.size) > largest)
     first = reader.read(0, _CORNER) if windowed else reader.read(0)
-    size = reader.size if windowed else first.pixels.shape[:2]
+    size: Any = reader.size if windowed else first.pixels.shape[:2]
     frame, dtype = (*size, *first.pixels.shape[2:]), first.pixels.dtype
 
     def read(index: int, window: Window) -> Image:
@@ -99,7 +99,7 @@ def open_volume(source: Any, request: Request) -> Volume:
     return Volume(
         array,
         axes,
-        chunks=(*[1] * len(leading), *(reader.tile if windowed else size), *bands),
+        chunks=(*[1] * len(leading), *((windowed and reader.tile) or size), *bands),
         channel_names=names,
         notes=tuple(notes),
         suffix=".ome.tif" if str(getattr(source, "name", source)).endswith(".ome.tif") else ".tif",
