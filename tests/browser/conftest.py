@@ -26,7 +26,8 @@ def app_url(browser):
     if url := os.environ.get("MAAPO_TEST_URL"):
         yield url.rstrip("/")
     else:
-        with driving.serve() as url:
+        # A job that a finished test left running should not slow the others for long.
+        with driving.serve(env={"MAAPO_KEEP_SECONDS": "20"}) as url:
             yield url
 
 

@@ -13,7 +13,7 @@ from weakref import WeakSet
 from maapo._util.errors import MaapoError
 from maapo._util.limits import Limit
 from maapo._util.storage import write_file
-from maapo.batch.entries import Entry, Status, entry_for
+from maapo.batch.entries import Entry, Status, entry_for, pair_with_truths
 from maapo.batch.job import BatchJob
 from maapo.batch.layout import OUTPUTS
 from maapo.batch.runner import Batch, Step
@@ -48,6 +48,7 @@ class BatchWorkspace:
             ) from error
         self.root = Path(self._folder.name)
         self.uploads: dict[str, Upload] = {}
+        self.truths: dict[str, Upload] = {}
         self.batch: Batch | None = None
         self.job: jobs.Job[Step] | None = None
         self.closed = False
@@ -55,6 +56,7 @@ class BatchWorkspace:
         self.uploaded = 0  # bytes
         self._numbers = count()
         self._fingerprint = ""  # of the batch's job, before any pooling
+        self._truths_used: dict[str, Upload] = {}
         with _spaces_lock:
             _spaces.add(self)
         tab.on_expiry(self.close)
@@ -79,29 +81,40 @@ class BatchWorkspace:
             name = str(given.parent / f"{given.stem} ({number}){given.suffix}")
         files = len(self.uploads) + 1
         FILES.check(files, f"The batch would have {files:,} files")
+        self.uploads[name] = self._store(content, digest)
+
+    def add_truth(self, name: str, content: bytes) -> None:
+        """Store a truth mask. It replaces one of the same name."""
+        masks = len(self.truths.keys() | {name})
+        FILES.check(masks, f"The batch would have {masks:,} truth masks")
+        self.truths[name] = self._store(content, hashlib.sha256(content).digest())
+
+    def _store(self, content: bytes, digest: bytes) -> Upload:
         self._check_disk_limits(len(content))
-        path = self.root / "in" / str(next(self._numbers))  # a user's text is never a path
+        # A user's text is never a path. Messages that name the path read "The truth mask file".
+        path = self.root / "in" / str(next(self._numbers)) / "file"
         write_file(path, content)
-        self.uploads[name] = Upload(path, len(content), digest)
         self.uploaded += len(content)
+        return Upload(path, len(content), digest)
 
     def start(self, batch_job: BatchJob) -> None:
-        entries = [entry_for(name, str(upload.path)) for name, upload in self.uploads.items()]
+        entries = _entries(self.uploads)
         if all(entry.status is Status.SKIPPED for entry in entries):
             raise MaapoError("None of these files is in an image format that MAAPO reads.")
+        if self.truths:
+            pair_with_truths(entries, _entries(self.truths))
         self._stop()
         if self.batch:
             shutil.rmtree(self.batch.store.root, ignore_errors=True)
         self.batch = Batch(entries, batch_job, Store(self.root / str(next(self._numbers)), TAB_MB))
-        self._fingerprint = batch_job.fingerprint
+        self._fingerprint, self._truths_used = batch_job.fingerprint, dict(self.truths)
         self.resume()
 
     def has_run(self, batch_job: BatchJob | None) -> bool:
         """Whether the batch was run with these settings, on the current files."""
         names = {entry.name for entry in self.batch.entries} if self.batch else None
-        return bool(
-            batch_job and batch_job.fingerprint == self._fingerprint and names == set(self.uploads)
-        )
+        same_files = names == set(self.uploads) and self._truths_used == self.truths
+        return bool(batch_job and batch_job.fingerprint == self._fingerprint and same_files)
 
     def resume(self) -> None:
         batch = self.batch
@@ -122,6 +135,7 @@ class BatchWorkspace:
         self._tab.cancel_on_expiry(self.close)
         self._stop()
         self.uploads, self.uploaded, self.batch, self.job = {}, 0, None, None
+        self.truths = {}
         self._folder.cleanup()
 
     def _stop(self) -> None:
@@ -142,6 +156,10 @@ class BatchWorkspace:
                 "The server's disk space for batches is full. Try again later, or set "
                 f"{SERVER_MB.variable} to raise it."
             )
+
+
+def _entries(uploads: dict[str, Upload]) -> list[Entry]:
+    return [entry_for(name, str(upload.path)) for name, upload in uploads.items()]
 
 
 def _total_megabytes(more: int) -> int:
