@@ -22,7 +22,6 @@ from benchmarks.timing import Row, best_of
 
 K, POPULATION, EVALUATIONS = 7, 100, 100_000
 PEERS = {"maapo": "pso", "pso": "pso", "gwo": "gwo", "de": "de", "aro": "aro"}
-TARGET = 300
 ROUNDS, SEEDS = 2, 50
 
 MEALPY = "3.0.3"
@@ -44,7 +43,7 @@ def rows() -> Iterator[Row]:
         ]
         seconds, peer_seconds = map(min, zip(*rounds, strict=True))
         work = f"{ours.upper()}, k = {K}, {EVALUATIONS:,} evaluations"
-        yield Row(work, f"mealpy {MEALPY}'s {theirs.upper()}", seconds, peer_seconds, TARGET)
+        yield Row(work, f"mealpy {MEALPY}'s {theirs.upper()}", seconds, peer_seconds)
 
 
 def our_seconds(counts: np.ndarray, optimizer: str) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 import maapo
 from maapo.optimizers import OPTIMIZERS
 from maapo.thresholding.criteria import CRITERIA
+from maapo.thresholding.kapur_2d import JointHistogram
 
 
 def warm_up() -> None:
@@ -18,6 +19,9 @@ def warm_up() -> None:
     for pixels in grey, rng.integers(0, 1_000, (32, 32), np.uint16), rng.random((32, 32)):
         for criterion in CRITERIA:
             maapo.segment(pixels, 2, criterion=criterion, evaluations=1_000)
+    _ = maapo.segment(np.tile(grey, (64, 64)), 1, optimizer="exact").labels  # has its own loops
+    joint = JointHistogram(grey.astype(np.int64), np.arange(32))
+    joint.scores(joint.optimal_cuts(1)[None])
 
 
 if __name__ == "__main__":

@@ -11,24 +11,26 @@ from maapo.ui.common import shell
 from maapo.ui.study import study_controls, study_import, study_results, study_state
 
 shell.enter()
-shell.heading("Benchmark optimizers", "Run each on the CEC test functions, beside the paper.")
+shell.heading(
+    "Benchmark optimizers",
+    "Compare search methods on standard test functions. No image is involved.",
+)
 try:
     require_suite()
 except MaapoError as error:
     st.info(markdown(str(error)), icon=":material/info:")
     st.stop()
 study_results.style()
-left, right = st.columns([1, 3.2], gap="medium")
+left, right = st.container(key="result-first").columns([1, 3.2], gap="medium")
 side = left.container(key="controls", gap="xsmall")
 
-with side.container(border=True, gap="xsmall"):
+with side.container(border=True, gap="xsmall", key="image"):  # what stays first on a phone
+    options = study_controls.functions()
     optimizers = study_controls.optimizers("benchmark", defaults.BENCHMARK_OPTIMIZERS)
-    options = {
-        **study_controls.functions(),
-        **study_controls.runs_and_budget("benchmark", defaults.BENCHMARK_RUNS, paper.EVALUATIONS),
-    }
     pressed = study_controls.run_button("Run benchmark")
 with side, st.expander("Search settings"):
+    runs, evaluations = defaults.BENCHMARK_RUNS, paper.EVALUATIONS
+    options |= study_controls.runs_and_budget("benchmark", runs, evaluations)
     options |= study_controls.tuning("benchmark")
     options["optimizers"] = optimizers + study_controls.variants("benchmark")
 with side:

@@ -8,25 +8,29 @@ from maapo.ui.common import shell
 from maapo.ui.study import study_controls, study_images, study_import, study_results, study_state
 
 shell.enter()
-shell.heading("Compare optimizers", "Run each many times on an image, beside the proven optimum.")
+shell.heading(
+    "Compare optimizers",
+    "See which search method comes nearest to the best thresholds. For masks, use Segment.",
+)
 study_results.style()
-left, right = st.columns([1, 3.2], gap="medium")
+left, right = st.container(key="result-first").columns([1, 3.2], gap="medium")
 side = left.container(key="controls", gap="xsmall")
 
-with side.container(border=True, gap="xsmall"):
+with side.container(border=True, gap="xsmall", key="image"):
     images = study_images.choose()
+with side.container(border=True, gap="xsmall"):
     optimizers = study_controls.optimizers("compare", defaults.OPTIMIZERS)
     criteria = study_controls.criteria()
     options = {
         "criteria": criteria,
         "alpha": study_controls.alpha(criteria),
         "counts": study_controls.threshold_counts(),
-        **study_controls.runs_and_budget("compare", defaults.RUNS, defaults.EVALUATIONS),
     }
     pressed = study_controls.run_button("Compare")
 with side:
-    included = study_images.included()
+    study_images.included()
     with st.expander("Search settings"):
+        options |= study_controls.runs_and_budget("compare", defaults.RUNS, defaults.EVALUATIONS)
         options |= study_controls.tuning("compare")
         options["optimizers"] = optimizers + study_controls.variants("compare")
         options["sort"] = study_controls.sort()
@@ -37,11 +41,11 @@ with right:
     st.session_state["compare-seen"] = True
     with st.container(), shell.problems():
         if pressed or (arriving and study_images.is_quick(images, options)):
-            study_images.begin(images, included, options)
+            study_images.begin(images, options)
     if upload and upload.alone:
         study_results.show_imported(upload)
     elif state := study_state.held("compare"):
-        study_results.show(state, study_images.request(images, included, options), upload)
+        study_results.show(state, study_images.request(images, options), upload)
     else:
         runs = study_images.size(images, options)
         study_results.highlight(

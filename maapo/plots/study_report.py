@@ -13,7 +13,7 @@ from maapo.plots import study as charts
 from maapo.study.design import Study
 from maapo.study.table import Table
 from maapo.study.tables import Tables
-from maapo.study.verdict import verdict
+from maapo.study.verdict import groups_note, verdict
 
 # Shared with the pages. Greys are translucent, so that they suit a light theme and a dark one.
 TABLE_STYLE = """
@@ -45,10 +45,6 @@ h2 { font-size: 1.2rem; margin: 2.2rem 0 .6rem }
 details { border-top: 1px solid #8884; padding: .5rem 0 }
 summary { cursor: pointer; font-weight: 600 }
 """
-GROUPS_NOTE = (
-    "A bar joins optimizers that do not differ significantly (Wilcoxon signed-rank tests of every "
-    "pair, at 5% after Holm's correction)."
-)
 # A chart is drawn when its section first opens: a full study has ninety of them.
 DRAW = """
 const ink = getComputedStyle(document.body).color, clear = "rgba(0,0,0,0)";
@@ -121,7 +117,7 @@ def _sections(tables: Tables) -> Iterator[str]:
     leaderboard, *others = tables.all()
     yield f"<h2>{_text(leaderboard.title)}</h2>{_table(leaderboard, palette)}<h2>Charts</h2>"
     if overview := charts.overview(rankings):
-        note = f'<p class="note">{_text(GROUPS_NOTE)}</p>' if rankings.pairwise else ""
+        note = f'<p class="note">{_text(groups_note(rankings))}</p>' if rankings.pairwise else ""
         yield _section("The whole study", _charts(*overview.values()) + note, opened=True)
     for index, problem in enumerate(rankings.problems):
         figures = _charts(*charts.of_problem(rankings, problem).values())

@@ -16,6 +16,19 @@ def verdict(rankings: Rankings) -> str:
     return f"{sentence}{basis}."
 
 
+def groups_note(rankings: Rankings) -> str:
+    """The caption of the critical-difference diagram."""
+    note = (
+        "A bar joins optimizers that do not differ significantly (Wilcoxon signed-rank tests of "
+        "every pair, at 5% after Holm's correction)."
+    )
+    needed = _fewest_pairs(len(rankings.pairwise))
+    if rankings.friedman and rankings.friedman.blocks < needed:
+        noun = "run" if len(rankings.problems) == 1 else rankings.study.kind.problem
+        note += f" With fewer than {counted(needed, noun)}, as here, no pair can differ."
+    return note
+
+
 def _finding(rankings: Rankings) -> str:
     order = rankings.order
     if not order:
@@ -78,10 +91,7 @@ def _too_few(rankings: Rankings) -> str:
     leader = rankings.order[0]
     tests = [t for p in rankings.problems for t in rankings.tests(leader, p).values()]
     pairs = max((test.result.pairs for test in tests), default=0)
-    # Holm's correction multiplies the least p-value by the number of tests.
-    needed = FEWEST_PAIRS
-    while 2 / 2**needed * (len(rankings.specs) - 1) >= LEVEL:
-        needed += 1
+    needed = _fewest_pairs(len(rankings.specs) - 1)
     if pairs >= needed:
         return ""
     basis = " after Holm's correction" if needed > FEWEST_PAIRS else ""
@@ -89,6 +99,14 @@ def _too_few(rankings: Rankings) -> str:
         f", but with {_runs(pairs)} no difference can be significant{basis}: "
         f"that takes {needed} or more"
     )
+
+
+def _fewest_pairs(tests: int) -> int:
+    """Holm's correction multiplies the least p-value by the number of tests."""
+    needed = FEWEST_PAIRS
+    while 2 / 2**needed * tests >= LEVEL:
+        needed += 1
+    return needed
 
 
 def _runs(number: int) -> str:

@@ -56,6 +56,8 @@ for dtype in "uint8", "int16", "uint32", "float32":
     maapo.segment(pixels[::-1, 1:, 0], optimizer="exact", region=(1, 1, 20, 20)).to_json()
     maapo.segment(pixels, "auto", optimizer="exact")
 maapo.find_thresholds(np.arange(300), 2, optimizer="aro", evaluations=300)
+maapo.segment(rng.integers(0, 256, (2048, 2048, 3), np.uint8), 2, optimizer="exact").segmented
+maapo.compare(np.eye(16) * rng.random(16), "maapo-ls", 2, "kapur-2d", 1, 300)
 print(json.dumps([len(before), sorted(loaded() - before)]))
 """
 

@@ -10,7 +10,7 @@ from maapo.study.paper import compare_with_paper, table6
 from maapo.study.rankings import expected_evaluations, representative_run
 from maapo.study.statistics import friedman, holm, signed_rank
 from maapo.study.tables import Tables
-from maapo.study.verdict import verdict
+from maapo.study.verdict import groups_note, verdict
 from tests.study.made import dictated
 
 LOW, HIGH = np.arange(1.0, 11), np.arange(1.0, 11) * 3
@@ -133,3 +133,14 @@ def test_table_6_gives_the_papers_friedman_ranks():
     means = np.array([[table6()[f, name].mean for name in printed] for f in range(1, 31)])
     # The table's three digits tie some means that the paper could tell apart.
     assert friedman(means).ranks == pytest.approx(list(printed.values()), abs=0.12)
+
+
+@pytest.mark.parametrize(("problems", "groups"), [(6, [["maapo", "de", "pso"]]), (7, [])])
+def test_the_diagram_says_when_there_are_too_few_problems_to_separate_any_pair(problems, groups):
+    errors = {
+        name: [[n * (f + 1)] for f in range(problems)]
+        for n, name in enumerate(["maapo", "de", "pso"])
+    }
+    rankings = dictated(errors)
+    assert [[spec.name for spec in group] for group in rankings.groups()] == groups
+    assert ("fewer than 7 functions" in groups_note(rankings)) == bool(groups)

@@ -97,12 +97,3 @@ def _draw_rectangle(image: Image) -> None:
     data = {"picture": shown, "width": width, "height": height}
     if components.mount("rectangle", data, on_drawn_change=drawn).drawn:
         st.rerun()
-
-
-def choose(image: Image) -> dict[str, str]:
-    _choose_band(image)
-    return {name: choices.texts().get(name, "") for name in ("band", "ignore", "region")}
-
-
-def parsed(chosen: dict[str, str]) -> dict[str, object]:
-    return {name: OPTIONS[name].parse(text) for name, text in chosen.items()}

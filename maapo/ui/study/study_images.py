@@ -10,12 +10,13 @@ from maapo._util import limits, text
 from maapo._util.errors import MaapoError
 from maapo.core.image import Image
 from maapo.export import preview
+from maapo.pipeline.options import in_groups
 from maapo.pipeline.selection import select
 from maapo.pipeline.settings import Settings
 from maapo.study.command import compare_command
 from maapo.study.images import Comparison
 from maapo.thresholding import kapur_2d
-from maapo.ui.common import selection_controls, session, shell, source, work
+from maapo.ui.common import choices, selection_controls, session, shell, source, work
 from maapo.ui.study import study_state
 
 _UPLOADS = "compare-images"  # by upload: its image, or why it has none
@@ -47,17 +48,18 @@ def choose() -> list[Image]:
     return images
 
 
-def included() -> dict[str, Any]:
+def included() -> None:
     """Draw the Segment page's choice of bands and pixels, which applies to its image alone."""
-    if _uploaded():
-        return {}
-    with st.expander("Bands and pixels"):
-        return selection_controls.choose(source.current().image)
+    if not _uploaded():
+        selection_controls.section(source.current().image, reading=False)
 
 
-def request(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> object:
+def request(images: Sequence[Image], options: dict[str, Any]) -> object:
     """All that decides a comparison, without holding on to its pixels."""
-    mask = session.state().get("mask") if chosen else None
+    chosen = [choices.texts().get(option.name) for option in in_groups("selection")]
+    mask = session.state().get("mask")
+    if _uploaded():
+        chosen, mask = [], None
     files = list(session.state()[_UPLOADS]) if _uploaded() else source.current().digest
     return files, images[0].frame, chosen, getattr(mask, "digest", None), options
 
@@ -74,8 +76,8 @@ def show(images: Sequence[Image]) -> None:
 
 def size(images: Sequence[Image], options: dict[str, Any]) -> int:
     """The number of runs in all."""
-    choices = (len(options[name]) for name in ("optimizers", "criteria", "counts"))
-    return len(images) * options["runs"] * math.prod(choices)
+    lengths = (len(options[name]) for name in ("optimizers", "criteria", "counts"))
+    return len(images) * options["runs"] * math.prod(lengths)
 
 
 def is_quick(images: Sequence[Image], options: dict[str, Any]) -> bool:
@@ -91,14 +93,14 @@ def is_quick(images: Sequence[Image], options: dict[str, Any]) -> bool:
     )
 
 
-def begin(images: Sequence[Image], chosen: dict[str, Any], options: dict[str, Any]) -> None:
-    """``chosen`` is from `included`, and ``options`` are those of `Comparison`."""
-    settings = Settings(**selection_controls.parsed(chosen)) if chosen else Settings()
-    mask = selection_controls.mask() if chosen else None
+def begin(images: Sequence[Image], options: dict[str, Any]) -> None:
+    """``options`` are those of `Comparison`."""
+    settings = Settings() if _uploaded() else Settings(**choices.given(["selection"]))
+    mask = None if _uploaded() else selection_controls.mask()
     with work.busy("Counting the pixels."):
-        selections = [select(image, settings, mask.image if mask else None) for image in images]
+        selections = [select(image, settings, mask) for image in images]
         comparison = Comparison(selections, **options)
-    asked, command = request(images, chosen, options), compare_command(comparison, settings)
+    asked, command = request(images, options), compare_command(comparison, settings)
     study_state.begin("compare", asked, comparison.study, command, comparison)
 
 

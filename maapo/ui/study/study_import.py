@@ -30,7 +30,11 @@ def choose(page: str) -> Upload | None:
             st.caption("A table with these four columns:")
             st.code(EXAMPLE, None)
             return None
-        alone = st.radio("Show them", ["On their own", "Added to this study"]) == "On their own"
+        ways = {
+            "On their own": "In place of this page's study",
+            "Added to this study": "Problems must have the same names",
+        }
+        alone = st.radio("Show them", ways, captions=list(ways.values())) == "On their own"
         maximize = alone and st.toggle("Higher values are better")
         with shell.problems():
             if uploaded.size > MOST_BYTES:

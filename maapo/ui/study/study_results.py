@@ -8,13 +8,13 @@ import streamlit as st
 from maapo._util import text
 from maapo._util.text import flag_words, shell_command
 from maapo.plots import study as charts
-from maapo.plots.study_report import GROUPS_NOTE, TABLE_STYLE, describe
+from maapo.plots.study_report import TABLE_STYLE, describe
 from maapo.study.design import Problem, Study
 from maapo.study.imported import import_alone, import_into, tables_of
 from maapo.study.paper import SETTINGS
 from maapo.study.specs import OptimizerSpec
 from maapo.study.tables import Tables, published
-from maapo.study.verdict import verdict
+from maapo.study.verdict import groups_note, verdict
 from maapo.ui.common import shell
 from maapo.ui.study import study_gallery, study_tables
 from maapo.ui.study.study_import import Upload
@@ -210,7 +210,7 @@ def _statistics(tables: Tables) -> None:
     with st.container(gap=None):
         st.subheader("Critical-difference diagram", anchor=False)
         shell.chart(charts.critical_difference(rankings), "groups", "Average ranks, in groups")
-        st.caption(GROUPS_NOTE)
+        st.caption(groups_note(rankings))
     if len(rankings.problems) > 1:
         study_tables.show(tables.means(), study, "means")
     study_tables.show(tables.wilcoxon(), study, "wilcoxon")

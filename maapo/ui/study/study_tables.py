@@ -48,7 +48,12 @@ def exports(tables: Tables, command: str) -> None:
 
     offers: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         ("Report", REPORT, lambda: report(tables), "Every chart and table; works offline."),
-        ("Every run", RUNS, lambda: tables.runs().to_csv(style), "With the seed that repeats it."),
+        (
+            "Every run",
+            RUNS,
+            lambda: tables.runs().to_csv(style),
+            "One row each, with its settings.",
+        ),
         ("All tables", "tables.zip", everything, "Each as CSV and as LaTeX, with every run."),
     ]
     if find_spec("matplotlib"):
