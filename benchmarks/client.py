@@ -22,7 +22,7 @@ class Client:
         self._url, self._query = url, query
         self._http = requests.Session()
         self._http.trust_env = False
-        self._token = self._http.get(f"{url}/_stcore/health").cookies["_streamlit_xsrf"]
+        self._token = str(self._http.get(f"{url}/_stcore/health").cookies["_streamlit_xsrf"])
         self._socket = connect(
             f"ws{url.removeprefix('http')}/_stcore/stream",
             subprotocols=["streamlit", self._token],  # type: ignore[list-item]

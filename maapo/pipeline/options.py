@@ -178,7 +178,8 @@ _SEARCH = (
         Switch(),
         True,
         "Keep candidates sorted",
-        "Sorted candidates help every optimizer; the paper leaves them unsorted.",
+        "Candidates are kept sorted by default, which helps every optimizer. The paper does "
+        "not sort them.",
         example=False,
         group="search",
         flag="--unsorted",

@@ -28,7 +28,7 @@ _OWN, _RECIPE = "", "recipe"  # in the list of presets
 def control(option: Option, **changes: Any) -> Any:
     """Draw an option's control and return its value. ``changes`` are arguments of the widget."""
     name, kind, current = option.name, option.kind, choices.value(option.name)
-    shared = {"label": option.label, "help": option.help} | changes
+    shared: dict[str, Any] = {"label": option.label, "help": option.help} | changes
     if isinstance(kind, Switch):
         widget(st.toggle, name, current, **shared)
     elif isinstance(kind, Choice):
@@ -163,7 +163,10 @@ def search_settings() -> None:
 
 def steps() -> None:
     """Every stage and the options for measuring, in one collapsed group."""
-    groups = {"Before thresholding": stages.PREPARE, "After thresholding": stages.CLEAN}
+    groups: dict[str, Any] = {
+        "Before thresholding": stages.PREPARE,
+        "After thresholding": stages.CLEAN,
+    }
     used = [each for group in groups.values() for each in group if _is_on(each.options[0])]
     with section("Steps and measuring", len(used)) as opened:
         if not opened:
