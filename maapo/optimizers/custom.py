@@ -10,8 +10,8 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from pathlib import Path, PurePath
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 from maapo._util.errors import MaapoError, choice
@@ -132,7 +132,7 @@ def _code_parts(value: Any, seen: dict[int, object]) -> Iterator[bytes]:
 
     Installed libraries count by name only. Line numbers and addresses do not count.
     """
-    if isinstance(value, (str, bytes, int, float, complex, type(None))):
+    if isinstance(value, (str, bytes, int, float, complex, range, PurePath, type(None))):
         yield repr(value).encode()
         return
     if id(value) in seen:
@@ -152,6 +152,11 @@ def _contents(value: Any) -> list[Any]:
         return list(value.items())
     if isinstance(value, CodeType):
         return [value.co_code, list(value.co_names), list(value.co_consts)]
+    if isinstance(value, CellType):
+        with contextlib.suppress(ValueError):  # the variable has no value yet
+            return [value.cell_contents]
+    if isinstance(value, SimpleNamespace):
+        return [vars(value)]
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType):
@@ -168,9 +173,8 @@ def _contents(value: Any) -> list[Any]:
             return [value.tobytes()]
         return [getattr(value, "__qualname__", None)]
     if isinstance(value, FunctionType):
-        used = inspect.getclosurevars(value).nonlocals
         named = [value.__globals__.get(name) for name in _names(value.__code__)]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, used, named]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__, named]
     if isinstance(value, type):
         members = vars(value).items()
         return [value.__bases__, [v for n, v in members if callable(v) or not n.startswith("__")]]

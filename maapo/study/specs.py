@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any
 
 from maapo._util.errors import MaapoError
 from maapo.optimizers import OPTIMIZERS, Optimizer, find_optimizer
@@ -71,14 +72,16 @@ class OptimizerSpec:
 def parse_specs(values: Iterable[object], allow_files: bool = False) -> tuple[OptimizerSpec, ...]:
     """Parse each value, and drop repeats. ``all`` stands for every optimizer that is installed."""
     specs: dict[str, OptimizerSpec] = {}
-    for value in values:
+    given = list(values)
+    for index, value in enumerate(given):
         if isinstance(value, str) and value.strip().lower() == "all":
-            group = [OptimizerSpec(name) for name, each in OPTIMIZERS.items() if each.available]
-        elif isinstance(value, OptimizerSpec):
-            group = [value]
-        else:
-            group = [OptimizerSpec.parse(value, allow_files)]
-        specs |= {spec.key: spec for spec in group}
+            specs |= {name: OptimizerSpec(name) for name, o in OPTIMIZERS.items() if o.available}
+        elif value not in given[:index]:
+            is_spec = isinstance(value, OptimizerSpec)
+            spec: Any = value if is_spec else OptimizerSpec.parse(value, allow_files)
+            while spec.custom and spec.key in specs:  # they differ in what the digest cannot see
+                spec = replace(spec, custom=replace(spec.custom, digest=f"{spec.custom.digest}+"))
+            specs[spec.key] = spec
     return with_distinct_labels(specs.values())
 
 

@@ -4,14 +4,15 @@ import os
 import re
 import sys
 import xml.etree.ElementTree as ElementTree
+from decimal import Decimal
 
 import numpy as np
 import pytest
 
 import maapo
+from maapo import benchmark, compare
 from maapo.cli import main
 from maapo.study.cec import benchmark_study
-from maapo.study_api import benchmark, compare
 from maapo.thresholding.kapur_2d import JointHistogram
 from tests.study.made import SMALL, picture
 
@@ -107,12 +108,12 @@ def test_a_resumed_study_repeats_the_runs_of_changed_code_and_failed_runs(tmp_pa
 def test_functions_that_share_a_name_stay_apart():
     def named(size):
         def de(problem):
-            problem(np.zeros((size, problem.dimensions)))
+            problem(np.zeros((int(size), problem.dimensions)))
 
         de.__name__ = "DE"
         return de
 
-    study = benchmark(1, [named(1), "de", named(2)], **SMALL | {"runs": 1})
+    study = benchmark(1, [named(Decimal(1)), "de", named(Decimal(2))], **SMALL | {"runs": 1})
     found = [(run["label"], run["evaluations"]) for run in study.runs]
     assert found == [("DE (2)", 1), ("DE", 600), ("DE (3)", 2)]
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import maapo
+from maapo import benchmark, compare
 from maapo.cli import main
 from maapo.study.runs_file import read_runs
-from maapo.study_api import benchmark, compare
 from tests.study.made import SMALL, picture
 
 HEADER = "optimizer,problem,run,value\n"
