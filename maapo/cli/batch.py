@@ -20,19 +20,20 @@ _LISTED = 10  # skipped files that are named on the terminal; the summary has th
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FOLDER --out DIR [options]"
     parser.epilog = "After an interruption, the same command finishes only what is missing."
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="images, subfolders included")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="Images, subfolders included.")
     parser.add_argument(
         "--out",
         type=Path,
         required=True,
         metavar="DIR",
-        help="write summary.csv, classes.csv and each image's outputs here",
+        help="Write summary.csv, classes.csv and each image's outputs here.",
     )
-    parser.add_argument("--json", action="store_true", help="print all the results as one object")
+    parser.add_argument("--json", action="store_true", help="Print all the results as one object.")
     options.add_pipeline_options(
         parser,
-        pooled="one search on all images together, and for each channel its own",
+        pooled="One search on all images together; each channel has its own.",
         truth=("FOLDER", "Score each image against the mask of the same name in this folder."),
     )
     volume.add_volume_options(parser, in_batch=True)

@@ -33,12 +33,15 @@ def add_pipeline_options(parser: ArgumentParser, pooled: str, truth: tuple[str, 
         "--parts",
         type=_parts,
         metavar="A,B",
-        help=f"which outputs to write: any of {', '.join(PARTS)} (default: all)",
+        help=f"Which outputs to write: any of {', '.join(PARTS)}. (default: all)",
     )
     add_csv_option(parser)
-    group = parser.add_argument_group("sets of options, which other flags override")
-    group.add_argument("--preset", metavar="NAME", help=f"one of {', '.join(PRESETS)}")
-    group.add_argument("--recipe", metavar="RECIPE.json", help="a file from maapo fit")
+    group = parser.add_argument_group(
+        "sets of options, which other flags override",
+        "A value of none, or a flag such as --no-split, turns one of their options off.",
+    )
+    group.add_argument("--preset", metavar="NAME", help=f"One of {', '.join(PRESETS)}.")
+    group.add_argument("--recipe", metavar="RECIPE.json", help="A file from maapo fit.")
     for name, title in GROUPS.items():
         group = parser.add_argument_group(title)
         for option in in_groups(name):
@@ -48,22 +51,26 @@ def add_pipeline_options(parser: ArgumentParser, pooled: str, truth: tuple[str, 
         if name == "measure":
             group.add_argument("--truth", metavar=truth[0], help=truth[1])
     group = parser.add_argument_group("stacks and animations")
-    group.add_argument("--frame", type=int, metavar="N", help="one frame, from 1 (default: 1)")
-    group.add_argument("--stack", action="store_true", help="every frame")
+    group.add_argument("--frame", type=int, metavar="N", help="One frame, from 1. (default: 1)")
+    group.add_argument("--stack", action="store_true", help="Segment every frame.")
     group = parser.add_argument_group("other sources of thresholds")
     group.add_argument("--pooled", action="store_true", help=pooled)
-    group.add_argument("--apply", metavar="RESULT.json", help="use a saved result's thresholds")
+    group.add_argument("--apply", metavar="RESULT.json", help="Use a saved result's thresholds.")
     group.add_argument(
         "--thresholds",
         action="append",
         metavar="A,B",
-        help="use these thresholds for every band; or repeat the flag, once for each band",
+        help="Use these thresholds for every band; or repeat the flag, once for each band.",
     )
     group.add_argument(
-        "--refine", type=str.lower, choices=("ssim", "fsim"), help="then search for this metric"
+        "--refine", type=str.lower, choices=("ssim", "fsim"), help="Then search for this metric."
     )
-    group.add_argument("--refine-optimizer", metavar="O", help="the refinement's (default: maapo)")
-    group.add_argument("--refine-evaluations", type=int, metavar="N", help="its budget")
+    group.add_argument(
+        "--refine-optimizer", metavar="O", help="The refinement's optimizer. (default: maapo)"
+    )
+    group.add_argument(
+        "--refine-evaluations", type=int, metavar="N", help="The refinement's budget."
+    )
 
 
 def add_selection_options(parser: ArgumentParser) -> None:
@@ -79,7 +86,7 @@ def add_csv_option(parser: ArgumentParser) -> None:
         type=CsvStyle,
         choices=list(CsvStyle),
         default=CsvStyle.COMMA,
-        help="semicolon also gives decimal commas, as Excel expects in much of the world "
+        help="With semicolon, decimals get commas, as Excel expects in much of the world. "
         "(default: comma)",
     )
 

@@ -18,12 +18,13 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the image or volume")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write the outputs here")
-    parser.add_argument("--json", action="store_true", help="print the result file's content")
+    parser.usage = "%(prog)s FILE [options]"
+    parser.add_argument("file", metavar="FILE", help="The image or volume.")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="Write the outputs here.")
+    parser.add_argument("--json", action="store_true", help="Print the result file's content.")
     options.add_pipeline_options(
         parser,
-        pooled="one set of thresholds for all frames or time points, and for each channel its own",
+        pooled="One set of thresholds for all frames or time points; each channel has its own.",
         truth=("FILE", "Score the classes against this mask of the true ones."),
     )
     volume.add_volume_options(parser)

@@ -25,19 +25,19 @@ def add_volume_options(parser: ArgumentParser, in_batch: bool = False) -> None:
     group.add_argument(
         "--volume",
         action="store_true",
-        help="one result and one label file for a whole stack, or for a folder of DICOM slices; "
-        "NIfTI and Zarr need no flag",
+        help="One result and one label file for a whole stack, or for a folder of DICOM slices. "
+        "NIfTI and Zarr need no flag.",
     )
     group.add_argument(
-        "--axes", metavar="ZYX", help="the volume's axes, from TCZYX, in place of the file's own"
+        "--axes", metavar="ZYX", help="The volume's axes, from TCZYX, in place of the file's own."
     )
     if in_batch:
         return
     group.add_argument(
-        "--pool-channels", action="store_true", help="one set of thresholds for all its channels"
+        "--pool-channels", action="store_true", help="One set of thresholds for all its channels."
     )
     group.add_argument(
-        "--scheduler", metavar="ADDRESS", help="process its blocks on this Dask cluster"
+        "--scheduler", metavar="ADDRESS", help="Process its blocks on this Dask cluster."
     )
 
 
