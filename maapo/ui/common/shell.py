@@ -1,7 +1,8 @@
 """The navigation around every page, and the elements that the pages share."""
 
 import base64
-from collections.abc import Callable, Iterator
+import html
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 PAGES = {
     "segment": ":material/layers:",
     "batch": ":material/photo_library:",
+    "fit": ":material/model_training:",
     "compare": ":material/leaderboard:",
     "benchmark": ":material/function:",
     "method": ":material/menu_book:",
@@ -41,7 +43,8 @@ def navigate() -> None:
     page = st.navigation(pages, position="top")
     st.set_page_config(f"{page.title} · MAAPO")
     st.logo(str(assets / "logo.svg"), size="large")
-    st.html(assets / "app.css")
+    for sheet in "app.css", "accessibility.css":
+        st.html(assets / sheet)
     streamlit_internals.protect_downloads()
     with problems():
         session.attach()
@@ -66,6 +69,18 @@ def heading(title: str, summary: str) -> None:
         st.caption(summary, width="content")
 
 
+@contextmanager
+def invitation(title: str, summary: str) -> Iterator[None]:
+    """Fill a page that has nothing to show yet. The block adds a row of buttons."""
+    with st.container(border=True, horizontal_alignment="center"):
+        st.space()
+        st.subheader(title, anchor=False, text_alignment="center")
+        st.caption(summary, text_alignment="center", width=560)
+        with st.container(horizontal=True, horizontal_alignment="center"):
+            yield
+        st.space()
+
+
 def problem(message: str) -> None:
     st.error(text.markdown(message), icon=":material/error:")
 
@@ -81,8 +96,8 @@ def problems() -> Iterator[None]:
         problem("There is not enough memory for this work.")
 
 
-def out_of_date() -> None:
-    st.badge("Out of date: press Segment", icon=":material/update:", color="orange")
+def out_of_date(button: str = "Segment") -> None:
+    st.badge(f"Out of date: press {button}", icon=":material/update:", color="orange")
 
 
 def chart(figure: "Figure", key: str, alt: str) -> None:
@@ -105,6 +120,18 @@ def download(
 def picture(array: "np.ndarray", alt: str, caption: str | None = None) -> None:
     """Show a preview losslessly. ``caption`` is Markdown."""
     st.image(data_url(array), caption, width="stretch", alt=alt)
+
+
+def legend(entries: Iterable[tuple[Sequence[int], str, str]], title: str = "") -> None:
+    """Draw swatches. Each entry is an RGB colour, a mark to write on it, and its meaning."""
+    swatches = (
+        f'<span><b style="background:#{bytes(colour).hex()};'
+        f'color:{"#000" if colour[1] > 120 else "#fff"}">{html.escape(mark) or "&nbsp;"}</b> '
+        f"{html.escape(meaning)}</span>"
+        for colour, mark, meaning in entries
+    )
+    lead = f"<span>{html.escape(title)}</span>" if title else ""
+    st.html(f'<div class="class-legend">{lead}{"".join(swatches)}</div>')
 
 
 def data_url(array: "np.ndarray") -> str:
