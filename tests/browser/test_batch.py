@@ -1,15 +1,20 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
+import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import maapo
 from maapo.io import samples
+from maapo.pipeline.options import OPTIONS
 from tests.batch.folders import encoded, fill, noise
 from tests.browser import driving
 from tests.browser.driving import download, press, settle, upload
+from tests.browser.segmenting import enter, file, open_section, png
 
 
 def visit(page, url):
@@ -82,6 +87,7 @@ def test_a_folder_is_pooled_stopped_and_continued(page, app_url, tmp_path):
     expect(page.get_by_text("Segmenting: 0 of 3 images")).to_be_visible()
 
     driving.choose(page, "Optimizer", "Exact")
+    open_section(page, "Same thresholds for all")
     page.get_by_text("Pooled", exact=True).click()
     settle(page)
     page.get_by_role("button", name="Segment 3 files").click()
@@ -89,7 +95,7 @@ def test_a_folder_is_pooled_stopped_and_continued(page, app_url, tmp_path):
     _, rows = zipped(page)
     assert list(rows) == [f"slides/{name}" for name in names]
     [thresholds] = {row["thresholds"] for row in rows.values()}
-    expect(page.get_by_text("Every image was cut at")).to_contain_text(thresholds)
+    expect(page.get_by_text("Every image was thresholded at")).to_contain_text(thresholds)
     expect(page.get_by_text("Out of date")).to_be_hidden()
     page.get_by_text("Each image", exact=True).click()
     expect(page.get_by_text("Out of date")).to_be_visible()
@@ -106,6 +112,7 @@ def test_saved_thresholds_come_from_the_segment_page_or_a_file(page, app_url, tm
     visit(page, f"{app_url}/?sample=tissue&k=2&optimizer=exact")
     page.get_by_role("link", name="Batch").click()
     press(page, "Try six tissue samples")
+    open_section(page, "Same thresholds for all")
     page.get_by_text("Saved", exact=True).click()
     expect(page.get_by_text("From the Segment page's ihc.png")).to_be_visible()
     tissue = samples.load("tissue")
@@ -116,3 +123,52 @@ def test_saved_thresholds_come_from_the_segment_page_or_a_file(page, app_url, tm
     upload(page, saved, index=1)
     expect(page.get_by_text("blue 120")).to_be_visible()
     assert thresholds_after_a_run() == ((120,),)
+
+
+def test_objects_are_counted_in_a_region_and_a_mask_and_scored(page, app_url):
+    def squares(*corners):
+        picture = np.zeros((60, 90), np.uint8)
+        for top, left in corners:
+            picture[top : top + 10, left : left + 10] = 255
+        return picture
+
+    def add_to(label, *files):
+        uploader = page.get_by_test_id("stFileUploader").filter(has_text=label)
+        with page.expect_response(lambda response: "upload_file" in response.url):
+            uploader.locator("input").set_input_files(files)
+        settle(page)
+
+    def run():
+        press(page, "Segment 2 files")
+        expect(page.get_by_text("Segmented 2 images")).to_be_visible()
+        expect(page.get_by_text("Out of date")).to_be_hidden()
+        return zipped(page)
+
+    three, two = squares((5, 5), (30, 40), (45, 75)), squares((5, 5), (30, 40))
+    visit(page, f"{app_url}/batch?preset=nuclei")
+    add(page, [file("a.png", png(three)), file("b.png", png(two))], 2)
+    open_section(page, "Truth masks")
+    add_to("Masks to add", file("other.png", png(two)))
+    press(page, "Segment 2 files")
+    expect(page.get_by_text("No truth mask has the name of an image")).to_be_visible()
+    add_to("Masks to add", file("a_mask.png", png(two)))
+    _, rows = run()
+    assert [row["objects"] for row in rows.values()] == ["3", "2"]
+    assert float(rows["a.png"]["object_f1"]) == pytest.approx(2 * 2 / (3 + 2))
+    expect(page.get_by_text("No truth mask was found for 1 image, such as b.png")).to_be_visible()
+    captions = page.get_by_test_id("stImageCaption")
+    expect(captions).to_have_text(["a.png · 3 objects", "b.png · 2 objects"])
+
+    add_to("Masks to add", file("a_mask.png", png(three)))  # it replaces the first
+    expect(page.get_by_text("Out of date")).to_be_visible()
+    open_section(page, "Bands and pixels")
+    enter(page, OPTIONS["region"].label, "20, 0, 70, 60")
+    mask = np.full_like(two, 255)
+    mask[:, 65:] = 0
+    add_to(re.compile("^Mask(?!s)"), file("mask.png", png(mask)))
+    archive, rows = run()
+    assert float(rows["a.png"]["object_f1"]) == 1
+    objects = csv.DictReader(io.StringIO(archive.read("objects.csv").decode("utf-8-sig")))
+    assert [round(float(row["centroid_x"]), -1) for row in objects] == [40, 40]
+    press(page, "Objects", role="tab")
+    expect(page.locator("table[role=grid]")).to_have_attribute("aria-rowcount", "3")

@@ -1,14 +1,13 @@
 """The Batch page's controls: which files, and what to do to them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from maapo._util import limits, text
+from maapo._util import text
 from maapo._util.errors import MaapoError
-from maapo._util.streamlit_internals import release_uploads
 from maapo.batch.job import BatchJob
 from maapo.batch.store import megabytes
 from maapo.core.classes import value_text
@@ -17,87 +16,104 @@ from maapo.export.files import PARTS
 from maapo.export.parts import PART_LABELS
 from maapo.io import samples
 from maapo.pipeline import saved
+from maapo.pipeline.presets import PRESETS
 from maapo.pipeline.run import Plan
 from maapo.ui.batch import workspace
-from maapo.ui.common import choices, controls, selection_controls, session, shell, source
+from maapo.ui.common import choices, controls, selection_controls, session, shell, source, uploads
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
 
 _SOURCES = {
-    "Each image": "Each gets the thresholds that suit it best.",
-    "Pooled": "One set, found on all the images together, so that their classes compare.",
-    "Saved": "The thresholds of an earlier result, put on every image.",
+    "Each image": "Each image gets the thresholds that suit it best.",
+    "Pooled": "One set is found on all the images together, so that their classes match.",
+    "Saved": "An earlier result's thresholds are applied to every image.",
 }
 
 
 def choose_files() -> None:
-    state = st.session_state
     kind = _either("Images", ("Files", "A folder"), "batch-kind")
-    key = f"batch-upload-{kind}-{state.get('batch-uploads', 0)}"
-    st.file_uploader(
+    several = True if kind == "Files" else "directory"
+    uploads.collector(
         "Files to add",
-        key=key,
-        accept_multiple_files=True if kind == "Files" else "directory",
-        on_change=_take,
-        args=(key,),
-        max_upload_size=min(
-            workspace.TAB_MB.value, limits.FILE_MB.value, st.get_option("server.maxUploadSize")
-        ),
+        f"batch-{kind}",
+        _add,
+        workspace.TAB_MB.value,
+        accept_multiple_files=several,
         label_visibility="collapsed",
     )
-    if refusal := state.get("batch-refusal"):
-        shell.problem(refusal)
     if (space := workspace.held()) and space.uploads:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            files = text.counted(len(space.uploads), "file")
-            st.markdown(f"**{files}** · {megabytes(space.uploaded):,} MB", width="stretch")
-            st.button("Clear", icon=":material/delete:", type="tertiary", on_click=_clear)
+        files = text.counted(len(space.uploads), "file")
+        uploads.held(f"**{files}** · {megabytes(space.uploaded):,} MB", space.close)
 
 
-def add_samples() -> None:
+def offer_samples() -> None:
+    def picked(add: Callable[[], None]) -> None:
+        with shell.problems():
+            add()
+
+    st.button("Count cells in six samples", on_click=picked, args=(_add_cell_samples,))
+    st.button("Try six tissue samples", on_click=picked, args=(_add_tissue_samples,))
+
+
+def _add_tissue_samples() -> None:
     """Six fields of one stained section."""
     pixels = samples.load("tissue").pixels
-    corners = enumerate(product((0, 256), (0, 128, 256)), 1)
-    _add(
-        (f"tissue-{number}.png", preview.png(pixels[top : top + 256, left : left + 256]))
-        for number, (top, left) in corners
-    )
+    for number, (top, left) in enumerate(product((0, 256), (0, 128, 256)), 1):
+        _add(f"tissue-{number}.png", preview.png(pixels[top : top + 256, left : left + 256]))
+
+
+def _add_cell_samples() -> None:
+    """Six generated images with truth masks, and the nuclei preset adjusted to their noise."""
+    from maapo.fitting import sample
+
+    for image, truth in zip(*sample.examples(6, seed=1), strict=True):
+        _add(image.name, preview.png(image.pixels))
+        _add_truth(image.name, preview.png(truth.clip(0, 1)))
+    choices.use({**PRESETS["nuclei"].options, "smooth": 1.5, "flatten_radius": 25})
+    choices.update(region=None, channel=None)
+    session.state()["mask"] = None
+    st.session_state.update({"batch-source": "Each image", "batch-wanted": True})
 
 
 def choose_job(more: "DeltaGenerator") -> BatchJob:
     """Draw every control before any of them is checked. The rarer ones go in ``more``."""
-    where = _either("Take thresholds from", _SOURCES, "batch-source")
-    st.caption(_SOURCES[where])
+    groups, sharing = more.container(gap="xsmall"), more.container()
+    with sharing, st.expander("Same thresholds for all"):
+        where = _either("Take thresholds from", _SOURCES, "batch-source")
+        st.caption(_SOURCES[where])
+    if where != "Each image":
+        st.caption(f"**{where}:** {_SOURCES[where]}")
     stored = _choose_saved() if where == "Saved" else None
     if stored is None:
         controls.preset()
         controls.main_search()
-    with more:
+    with groups:
         selection_controls.section(None)
         if stored is None:
             controls.steps()
             controls.search_settings()
-        with st.expander("Frames, refining and outputs"):
-            stack = st.toggle("Every frame of stacks", key="batch-stack", **controls.IN_URL)
-            metric = st.selectbox(
-                "Refine each result for",
-                ("Nothing", "SSIM", "FSIM"),
-                key="batch-refine",
-                help="Move each image's thresholds for a higher SSIM or FSIM. It is slow.",
-                disabled=where == "Pooled",
-                **controls.IN_URL,
-            )
-            parts = st.pills(
-                "Outputs for each image",
-                PARTS,
-                selection_mode="multi",
-                default=PARTS,
-                format_func=PART_LABELS.__getitem__,
-                key="batch-parts",
-                **controls.IN_URL,
-            )
-            style = controls.csv_style()
+        _choose_truths()
+    with more, st.expander("Frames, refining and outputs"):
+        stack = st.toggle("Every frame of stacks", key="batch-stack", **controls.IN_URL)
+        metric = st.selectbox(
+            "Refine each result for",
+            ("Nothing", "SSIM", "FSIM"),
+            key="batch-refine",
+            help="Move each image's thresholds for a higher SSIM or FSIM. It is slow.",
+            disabled=where == "Pooled",
+            **controls.IN_URL,
+        )
+        parts = st.pills(
+            "Outputs for each image",
+            PARTS,
+            selection_mode="multi",
+            default=PARTS,
+            format_func=PART_LABELS.__getitem__,
+            key="batch-parts",
+            **controls.IN_URL,
+        )
+        style = controls.csv_style()
     if isinstance(stored, str):
         raise MaapoError(stored)
     settings = (
@@ -116,6 +132,24 @@ def _either(label: str, options: Iterable[str], key: str) -> str:
     return st.segmented_control(
         label, names, default=names[0], required=True, key=key, width="stretch", **controls.IN_URL
     )
+
+
+def _choose_truths() -> None:
+    space = workspace.held()
+    count = len(space.truths) if space else 0
+    with controls.section("Truth masks", count) as opened:
+        if not opened:
+            return
+        st.caption("Add correct masks to score the results: Dice and object F1 for each image.")
+        uploads.collector(
+            "Masks to add",
+            "batch-truths",
+            _add_truth,
+            workspace.TAB_MB.value,
+            help=uploads.TRUTH_HELP,
+        )
+        if space and count:
+            uploads.held(text.counted(count, "mask"), space.truths.clear, "clear-truths")
 
 
 def _choose_saved() -> saved.Saved | str:
@@ -144,26 +178,9 @@ def listed(names: Iterable[str], thresholds: Iterable[Iterable[float]]) -> str:
     return "; ".join(f"{name} {' '.join(map(value_text, band)) or 'none'}" for name, band in bands)
 
 
-def _take(key: str) -> None:
-    """Move uploads to the disk, and free Streamlit's copies, which would last the session."""
-    state = st.session_state
-    uploads = state[key] or []
-    state["batch-uploads"] = state.get("batch-uploads", 0) + 1  # a new, empty uploader
-    _add((upload.name, upload.getvalue()) for upload in uploads)
-    release_uploads(upload.file_id for upload in uploads)
+def _add(name: str, content: bytes) -> None:
+    workspace.opened().add(name, content)
 
 
-def _add(files: Iterable[tuple[str, bytes]]) -> None:
-    st.session_state["batch-refusal"] = None
-    for name, content in files:
-        try:
-            workspace.opened().add(name, content)
-        except MaapoError as error:
-            st.session_state["batch-refusal"] = f"Files from {name} on were not added. {error}"
-            return
-
-
-def _clear() -> None:
-    st.session_state["batch-refusal"] = None
-    if space := workspace.held():
-        space.close()
+def _add_truth(name: str, content: bytes) -> None:
+    workspace.opened().add_truth(name, content)

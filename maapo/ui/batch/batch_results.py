@@ -23,6 +23,10 @@ _WIDEST = 420  # pixels of a column
 _NUMBER = st.column_config.NumberColumn
 _COLUMNS: dict[str, Any] = {
     "gap": _NUMBER("Gap", format="%.2g%%", help="How far the worst band is from its optimum."),
+    "dice": _NUMBER("Dice", format="%.3f", help="The overlap with the truth mask, from 0 to 1."),
+    "object_f1": _NUMBER(
+        "Object F1", format="%.3f", help="How well the objects match the truth's."
+    ),
     "psnr": _NUMBER("PSNR", format="%.2f dB"),
     "ssim": _NUMBER("SSIM", format="%.4f"),
     "fsim": _NUMBER("FSIM", format="%.4f"),
@@ -32,7 +36,10 @@ _COLUMNS: dict[str, Any] = {
     "share": st.column_config.ProgressColumn("Share", format="%.2f%%", min_value=0, max_value=100),
 }
 _PLACE = ("file", "frame", "channel", "slice", "time")
-_SUMMARY = (*_PLACE, "status", "objects", "thresholds", "gap", "psnr", "ssim", "fsim", "notes")
+_SUMMARY = (
+    *(*_PLACE, "status", "objects", "dice", "object_f1"),
+    *("thresholds", "gap", "psnr", "ssim", "fsim", "notes"),
+)
 _CLASSES = (*_PLACE, "band", "class", "low", "high", "mean", "pixels", "share", "area", "unit")
 # Tiles of one shape, whatever the pictures' own.
 _TILES = """<style>.st-key-gallery [data-testid="stImage"] img {
@@ -42,7 +49,7 @@ _TILES = """<style>.st-key-gallery [data-testid="stImage"] img {
 
 def waiting_files(space: BatchWorkspace) -> None:
     st.subheader(f"{text.counted(len(space.uploads), 'file')} ready", anchor=False)
-    st.caption("Choose where the thresholds come from, then press **Segment**.")
+    st.caption("Choose a preset or the number of thresholds, then press **Segment**.")
     rows = [{"File": name, "Size": upload.size} for name, upload in space.uploads.items()]
     size = _NUMBER(format="bytes")
     st.dataframe(rows, width=640, column_config={"Size": size}, alt="The files added")
@@ -90,6 +97,8 @@ def outcome(space: BatchWorkspace, stale: bool) -> None:
         shell.problem(job.error)
     if failed := _reasons(batch, Status.FAILED):
         st.warning("  \n".join(failed), icon=":material/warning:")
+    if totals := work.remembered(batch, "totals", batch.totals, len(finished)):
+        st.markdown(text.markdown(totals))
     if notes := _notes(batch):
         st.caption("  \n".join(notes))
     names = ["Gallery", "Summary", "Class areas", *(["Objects"] if batch.job.lists_objects else [])]
@@ -136,7 +145,7 @@ def _method(batch: Batch) -> str:
             optimizer_label(settings.optimizer),
         ]
     if isinstance(settings.band, str):
-        words.append(settings.band)
+        words.append(f"band “{settings.band}”")
     if settings.ignore:
         words.append(f"ignoring {', '.join(map(str, settings.ignore))}")
     if steps := settings.used_stages:
@@ -169,9 +178,7 @@ def _notes(batch: Batch) -> list[str]:
     plan = batch.job.plan
     if finished and (plan.thresholds or len(plan.shared or ()) == 1) and not plan.refinement:
         [row] = islice(tables.summary_rows(finished[0], batch.store), 1)
-        lines.insert(0, f"Every image was cut at **{text.markdown(row['thresholds'])}**.")
-    if totals := work.remembered(batch, "totals", batch.totals, len(finished)):
-        lines.insert(0, f"**{text.markdown(totals)}**")
+        lines.insert(0, f"Every image was thresholded at **{text.markdown(row['thresholds'])}**.")
     return lines
 
 
@@ -187,15 +194,26 @@ def _gallery(batch: Batch, entries: list[Entry]) -> None:
 
 def _pictures(batch: Batch, entries: list[Entry]) -> None:
     st.html(_TILES)
-    with st.container(key="gallery"), st.grid(min_column_width=150):
+    columns = 4 if len(batch.entries) <= 8 else 6
+    with st.container(key="gallery"), st.grid(columns, min_column_width=150):
         for entry in entries:
-            frames = f" (first of {entry.frames:,} frames)" if entry.frames > 1 else ""
             st.image(
                 shell.png_url(workspace.thumbnail(batch, entry)),
-                text.markdown(entry.name + frames),
+                text.markdown(_caption(batch, entry)),
                 width="stretch",
                 alt=f"{entry.name}, segmented",
             )
+
+
+def _caption(batch: Batch, entry: Entry) -> str:
+    caption = entry.name
+    if entry.frames > 1:
+        caption += f" (first of {entry.frames:,} frames)"
+    if batch.job.plan.settings.measures_objects:
+        first = next(tables.summary_rows(entry, batch.store))
+        if "objects" in first:
+            caption += f" · {text.counted(first['objects'], 'object')}"
+    return caption
 
 
 def _table(batch: Batch, rows_of: tables.RowsOf, columns: tuple[str, ...], alt: str) -> None:

@@ -30,5 +30,5 @@ def show(rows: Sequence[Mapping[str, Any]]) -> None:
         for name, heading in headings.items()
     }
     columns = {name: [row.get(name) for row in rows] for name in headings}
-    height = "content" if len(rows) < 8 else 320
-    st.dataframe(columns, column_config=config, height=height, alt="Each object's measurements")  # type: ignore[call-overload]
+    height: Any = "content" if len(rows) < 8 else 320
+    st.dataframe(columns, column_config=config, height=height, alt="Each object's measurements")
