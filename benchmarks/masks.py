@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -124,13 +124,14 @@ def rows() -> Iterator[Scores | Times | Counting]:
 
 
 def _otsu(examples: Labelled) -> Segmenter:
-    """With the classes in the order that suits the examples best."""
+    """With the class for each interval that suits the examples best."""
 
     def in_order(order: tuple[int, ...]) -> Segmenter:
         options = {"band": "luminance", "ignore": examples.ignore, "optimizer": "exact"}
         return lambda image: maapo.segment(image, len(order) - 1, merge=order, **options).labels
 
-    return max(map(in_order, permutations(range(examples.classes))), key=examples.dice)
+    orders = product(range(examples.classes), repeat=examples.classes)
+    return max(map(in_order, orders), key=examples.dice)
 
 
 def _sauvola(examples: Labelled) -> Segmenter | None:

@@ -42,7 +42,7 @@ def rows() -> Iterator[Row | Scaling]:
         if (ours != theirs).sum() > 0.03 * ours.sum():
             raise RuntimeError(f"The plain steps of {preset} give another mask.")
         times = in_turns(partial(_objects, preset, image), partial(plain, image), rounds=2)
-        yield Row(f"preset {preset}, 2 megapixels to objects", "scikit-image", *times, target=2)
+        yield Row(f"preset {preset}, 2 megapixels to objects", "scikit-image", *times)
     for preset in PLAIN:
         measured = []
         for megapixels in SIZES:

@@ -15,14 +15,14 @@ _ONE_THRESHOLD = {"k": 1, "criterion": "otsu", "optimizer": "exact"}
 PRESETS: dict[str, Preset] = {
     "nuclei": Preset(
         "Nuclei",
-        "Bright nuclei on a dark background, up to 120 pixels across. Touching ones are split.",
+        "Bright nuclei on a dark background, up to 100 pixels across. Touching ones are split.",
         {
             **_ONE_THRESHOLD,
             "band": "value",
-            "smooth": 0.7,
+            "smooth": 1.0,
             "flatten": "opening",
-            "flatten_radius": 60,
-            "shift": (-0.15,),
+            "flatten_radius": 50,
+            "shift": (-0.1,),
             "adapt": 2,
             "hysteresis": 0.3,
             "fill_holes": 500,

@@ -7,6 +7,7 @@ from scipy import ndimage
 from skimage import color
 
 import maapo
+from maapo.fitting.sample import examples
 from maapo.metrics.accuracy import accuracy
 from maapo.pipeline.options import OPTIONS
 from maapo.pipeline.presets import PRESETS
@@ -34,6 +35,13 @@ def test_presets_find_their_objects_at_every_depth(preset, bands, dtype, white):
     result = maapo.segment((scene(preset)[..., bands] * white).astype(dtype), preset=preset)
     assert accuracy(result.labels, DISCS).dice[1] > 0.93
     assert len(result.measurements) == (4 if result.settings.split else 3)
+
+
+def test_nuclei_are_counted_in_heavy_noise():
+    for image, truth in zip(*examples(3, seed=1), strict=True):
+        result = maapo.segment(image, preset="nuclei")
+        score = accuracy(result.labels, truth > 0, objects=result.objects)
+        assert score.dice[1] > 0.93 and score.object_f1 > 0.95
 
 
 def test_the_manual_lists_each_presets_options():

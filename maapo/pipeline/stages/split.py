@@ -75,9 +75,10 @@ def _watershed(
         slope /= length
         np.maximum(chosen, (slope > steepest) * np.uint8(number), out=chosen)
         np.maximum(steepest, slope, out=steepest)
-    uphill = spread(np.arange(count), 0).take(index + (margin + np.append(0, offsets))[chosen])
+    places = np.arange(count, dtype=np.int32 if count < 2**31 else np.int64)
+    uphill = spread(places, 0).take(index + (margin + np.append(0, offsets))[chosen])
     is_peak = chosen == 0
-    basins = (np.cumsum(is_peak) - 1).take(_roots(uphill))
+    basins = (np.cumsum(is_peak, dtype=np.int32) - 1).take(_roots(uphill))
 
     basin_at = spread(basins, -1)
     firsts, seconds, passes = [], [], []
@@ -102,7 +103,9 @@ def _join(
 ) -> np.ndarray:
     """Join basins across shallow passes, the highest first. Return each one's leading basin."""
     order = np.argsort(-passes, kind="stable")
-    _, highest = np.unique((firsts * len(peaks) + seconds)[order], return_index=True)
+    _, highest = np.unique(
+        (firsts.astype(np.int64) * len(peaks) + seconds)[order], return_index=True
+    )
     order = order[np.sort(highest)]
     leaders, heights = list(range(len(peaks))), peaks.tolist()
 
@@ -123,6 +126,7 @@ def _join(
 
 def _roots(parents: np.ndarray) -> np.ndarray:
     """Follow each entry's chain of parents to its end."""
+    parents = parents.astype(np.intp)
     while not np.array_equal(further := parents.take(parents), parents):
         parents = further
     return parents
