@@ -2,15 +2,19 @@
 ARG BASE=python:3.11-slim
 
 FROM ${BASE} AS build
-# HEIC is left out because its wheels are GPL. EXTRAS=all adds it.
+# HEIC is left out because its wheels are GPL, and figures, geo and zarr because of their size.
 ARG EXTRAS=cec,dask,dicom
-RUN python3 -m venv /opt/maapo
+RUN python3 -m venv /opt/maapo \
+    && apt-get update -qq && apt-get install -y -qq --no-install-recommends binutils
 COPY . /source
 RUN /opt/maapo/bin/pip install --no-cache-dir --no-compile --only-binary=:all: \
         --constraint /source/deploy/constraints.txt "/source[${EXTRAS}]" \
-    && /opt/maapo/bin/pip uninstall --yes --quiet pip setuptools \
-    && find /opt/maapo/lib -type d -name tests -prune -exec rm -r {} + \
-    && /opt/maapo/bin/python -m compileall -q -j 0 /opt/maapo/lib \
+    && /opt/maapo/bin/pip uninstall --yes --quiet pip setuptools altair networkx pydeck \
+    && sh /source/deploy/shrink.sh /opt/maapo \
+    && cd /opt/maapo/lib/python3*/site-packages \
+    && /opt/maapo/bin/python -m compileall -q -j 0 \
+        anyio maapo skimage starlette streamlit uvicorn websockets \
+    && cd / && /opt/maapo/bin/python /source/deploy/import_all.py \
     && NUMBA_CPU_NAME=generic /opt/maapo/bin/python -m maapo.warmup \
     && chmod -R a+rX /opt/maapo/lib/*/site-packages/maapo
 

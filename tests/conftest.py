@@ -26,6 +26,7 @@ POSIX_ONLY = (
     "tests/browser/deploy/test_proxy.py",
     "tests/browser/deploy/test_users.py::test_sigterm_stops_a_busy_server_and_its_workers",
     "tests/browser/deploy/test_users.py::test_workers_keep_a_share_of_a_busy_machine",
+    "tests/cli/test_consoles.py::test_a_closed_pipe_still_gives_the_whole_new_run",
     "tests/parallel/test_executors.py::test_ctrl_c_is_left_to_the_parent_and_main_runs_once",
     "tests/parallel/test_executors.py::test_workers_exit_when_their_parent_is_killed",
     "tests/ui/test_jobs.py::test_workers_run_at_a_slightly_lower_priority",
