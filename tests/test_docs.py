@@ -12,14 +12,15 @@ import sys
 import textwrap
 from pathlib import Path
 
-import nibabel
 import numpy as np
 import PIL.Image
 import pytest
 import tifffile
 from skimage import data, draw
 
+from benchmarks.__main__ import GROUPS
 from maapo import cli
+from tests.volumes.made import dicom_series, nifti
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -111,7 +112,7 @@ def only_parse(words, patch):
         pass
 
     def parse_and_stop(*arguments):
-        parse(*arguments)
+        assert set(getattr(parse(*arguments), "groups", ())) <= set(GROUPS)
         raise Parsed
 
     parse = argparse.ArgumentParser.parse_args
@@ -145,7 +146,10 @@ def write_inputs():
         Path(name).parent.mkdir(exist_ok=True)
         PIL.Image.fromarray(pixels).save(name)
     tifffile.imwrite("stack.tif", cells, imagej=True, metadata={"axes": "ZYX"})
-    nibabel.save(nibabel.Nifti1Image(cells.T, np.eye(4)), "scan.nii.gz")
+    nifti(Path("scan.nii.gz"), cells.T)
+    Path("scans").mkdir()
+    for folder in "ct", "scans/ct":
+        dicom_series(Path(folder), cells.astype(np.uint16))
 
     Path("mine.py").write_text("def search(problem):\n    problem(problem.lower)\n")
     rows = (f"{o},F{f},{run},{rng.random()}\n" for o in "AB" for f in (1, 5) for run in (1, 2, 3))
