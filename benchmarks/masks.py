@@ -146,7 +146,8 @@ def _forest(examples: Labelled) -> Segmenter:
 
     def features(image: np.ndarray) -> np.ndarray:
         axis = -1 if image.ndim == 3 else None
-        found = feature.multiscale_basic_features(image, sigma_max=8, channel_axis=axis)
+        standard = (image - image.mean()) / image.std()
+        found = feature.multiscale_basic_features(standard, channel_axis=axis)
         return found.reshape(-1, found.shape[-1])
 
     rng, samples, classes = np.random.default_rng(0), [], []

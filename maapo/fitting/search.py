@@ -3,8 +3,7 @@
 A few examples are easily overfitted, so a change must gain a margin, and gain it consistently.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -21,11 +20,11 @@ VALUE_MARGIN = 0.001  # for another value of an option
 STAGE_MARGIN = 0.003  # for a further stage
 THRESHOLD_MARGIN = 0.01  # for a further threshold, whose place varies most between images
 PRESET_MARGIN = 0.01  # for any change to a preset; a preset may also trail plain Otsu by this much
-# Standard errors over the examples that are taken off a gain. One is all of a gain that only one
-# example makes. Removing debris is exempt, since it can help only the examples that have any.
+# Standard errors over the examples that are taken off a gain. Taking off one cancels a gain that
+# only one example makes.
 CAUTION = 0.5
 PRESET_CAUTION = 1.0
-_EXEMPT = ("min_size", "fill_holes", "hysteresis", "opening")
+_DEBRIS = ("min_size", "fill_holes", "hysteresis", "opening")
 _GOOD_ENOUGH = 0.98  # from here, no preset is tried
 
 
@@ -36,7 +35,7 @@ class Search:
         self._scorers, self._classes = scorers, scorers[0].classes
         self._scored = [self._classes.index(number) for number in scored]
         self._bands = band_choices([scorer.example.image for scorer in scorers])
-        self._least_gain, self._caution = VALUE_MARGIN, CAUTION
+        self._from_preset = False
         self.trials = 0
         k = len(self._classes) - 1
         plain = {**fixed, "band": self._bands[0], "k": k, "criterion": "otsu", "optimizer": "exact"}
@@ -66,13 +65,14 @@ class Search:
             else:
                 gains[name], current[name] = yield from self._try(name)
 
-    def _try(self, name: str) -> Any:
+    def _try(self, name: str) -> Generator[None, None, tuple[float, Options]]:
+        """Return the greatest gain among one kind of move, and the options that make it."""
         best = 0.0, self.options
         for changes, remap in moves(name, self.options, self._bands, self._classes):
             options = {**self.options, **changes}
             try:
                 options = _tidied(self._mapped(options) if remap else options)
-                gain = self._gain(options, 0 if name in _EXEMPT else self._caution)
+                gain = self._gain(options, name)
             except MaapoError:  # such as dividing by a negative background
                 continue
             if gain > best[0]:
@@ -81,11 +81,15 @@ class Search:
             yield
         return best
 
-    def _gain(self, options: Options, caution: float) -> float:
+    def _gain(self, options: Options, move: str) -> float:
         """What the options gain over the present ones, less the margins."""
         gains = (self.dice(options) - self.dice(self.options)).mean(axis=1)
         error = gains.std(ddof=1) / len(gains) ** 0.5 if len(gains) > 1 else 0.0
-        margin = max(self._least_gain, _cost(options) - _cost(self.options))
+        if self._from_preset:
+            least, caution = PRESET_MARGIN, PRESET_CAUTION
+        else:  # removing debris can help only the examples that have any
+            least, caution = VALUE_MARGIN, 0 if move in _DEBRIS else CAUTION
+        margin = max(least, _cost(options) - _cost(self.options))
         return float(gains.mean() - caution * error - margin)
 
     def _choose_start(self) -> Iterator[None]:
@@ -107,7 +111,7 @@ class Search:
                 options = _tidied(self._mapped({**self.plain, **own}))
                 if score(options) > best:
                     best, self.options = score(options), options
-                    self._least_gain, self._caution = PRESET_MARGIN, PRESET_CAUTION
+                    self._from_preset = True
             except MaapoError:
                 continue
             yield

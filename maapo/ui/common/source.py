@@ -87,7 +87,8 @@ def choose() -> Loaded:
     upload = uploader(
         "Image",
         f"upload-{state.setdefault('uploads', 0)}",
-        help="PNG, JPEG, TIFF, DICOM, NIfTI, HEIC and more, read at full depth.",
+        help="PNG, JPEG, TIFF, DICOM, NIfTI, HEIC and more, read at full depth. Files beside "
+        "an image, such as a world file, .aux.xml or .msk, are not read from an upload.",
     )
     if upload is None:
         state["upload-seen"] = None, None
