@@ -1,4 +1,4 @@
-"""Every example in docs/masks.md runs."""
+"""The examples in docs/masks.md that are not in blocks of code, which test_docs.py runs."""
 
 import re
 from pathlib import Path
@@ -17,19 +17,15 @@ def test_the_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(search, "MOST_TRIALS", 1)
     (image,), (truth,) = examples(1)
-    for name in "cells.tif", "scan.png", "images/a.png", "folder/b.png", "masks/a.png":
+    for name in "cells.tif", "scan.png", "images/a.png", "masks/a.png":
         Path(name).parent.mkdir(exist_ok=True)
         PIL.Image.fromarray(truth if "masks" in name else image.pixels).save(name)
-    commands = re.findall(r"(?:^|`)maapo ([^`\n]+)", MANUAL, re.MULTILINE)
-    assert len(commands) >= 5
+    commands = re.findall(r"`maapo ([^`\n]+)`", MANUAL)
+    assert len(commands) >= 3
     for command in commands:
-        assert main([*command.split(), *(["--jobs", "1"] if "batch" in command else [])]) == 0
+        assert main(command.split()) == 0
 
 
-def test_the_python_and_the_recipe_run(monkeypatch):
-    monkeypatch.setattr(search, "MOST_TRIALS", 1)
-    (python,), (recipe,) = (
-        re.findall(f"```{k}\n(.*?)```", MANUAL, re.S) for k in ("python", "json")
-    )
-    exec(python, {})
+def test_the_recipe_loads():
+    (recipe,) = re.findall("```json\n(.*?)```", MANUAL, re.S)
     assert load_recipe(recipe).options["merge"] == (1, 0)

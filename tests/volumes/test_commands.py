@@ -1,7 +1,5 @@
 import csv
 import json
-import shutil
-from pathlib import Path
 
 import nibabel
 import numpy as np
@@ -151,19 +149,6 @@ def test_a_cluster_writes_the_same_labels(inputs, tmp_path, monkeypatch):
         assert main(["segment", "in/stack.tif", "--volume", *flags]) == 0
     assert np.array_equal(labels_in(tmp_path / "out/stack-labels.tif"), expected.labels)
     assert (tmp_path / "out/stack-result.json").read_text().count(str(expected.psnr)) == 1
-
-
-def test_the_manual_s_commands_and_example_run(inputs, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs/volumes.md").read_text("utf-8")
-    commands, example = page.split("```")[1::2]
-    monkeypatch.chdir(inputs)
-    shutil.copytree("ct", "scans/ct")
-    for line in commands.strip().splitlines():
-        words = line.partition("  ")[0].split()[1:]
-        assert main([*words, "--jobs", "1"] if "batch" in words else words) == 0
-    assert (inputs / "results/scan-labels.nii.gz").exists()
-    exec(example.removeprefix("python"), {})
-    assert nibabel.load("balls-labels.nii.gz").header.get_zooms() == (0.5, 0.5, 2)
 
 
 def test_a_worker_without_the_files_sends_back_a_volume_s_outputs(inputs):

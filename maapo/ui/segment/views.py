@@ -10,7 +10,7 @@ from maapo.export import preview
 from maapo.export.preview import Crop
 from maapo.metrics.accuracy import ERROR_COLOURS
 from maapo.pipeline.result import Result
-from maapo.ui.common import controls
+from maapo.ui.common import controls, shell
 
 MEANS, COLOURS, ONE_CLASS = "Class means", "Colours", "One class"
 OUTLINES, PREPARED, ERRORS = "Outlines", "Prepared", "Errors"
@@ -99,12 +99,7 @@ def legend(result: Result, view: View) -> None:
         colours = preview.class_colours(len(rows)).tolist()
         entries = [(colours[n], str(n), row.span) for n, row in enumerate(rows)]
     elif view.name == ERRORS:
-        entries = [(colour, "&nbsp;", meaning) for meaning, colour in ERROR_COLOURS.items()]
+        entries = [(colour, "", meaning) for meaning, colour in ERROR_COLOURS.items()]
     else:
         return
-    swatches = (
-        f'<span><b style="background:#{bytes(colour).hex()};'
-        f'color:{"#000" if colour[1] > 120 else "#fff"}">{mark}</b> {meaning}</span>'
-        for colour, mark, meaning in entries
-    )
-    st.html(f'<div class="class-legend">{"".join(swatches)}</div>')
+    shell.legend(entries)
