@@ -18,8 +18,6 @@ from maapo.parallel import open_executor
 from maapo.pipeline.reading import read
 from maapo.pipeline.selection import read_mask, select
 from maapo.pipeline.settings import Settings
-from maapo.plots import study as charts
-from maapo.plots import study_report, study_vector
 from maapo.study import defaults, exports
 from maapo.study.cec import benchmark_study
 from maapo.study.execution import Execution
@@ -71,7 +69,9 @@ class StudyResult:
 
     @cached_property
     def figures(self) -> dict[str, Any]:
-        return charts.figures(self._tables.rankings)
+        from maapo.plots.study import figures  # Plotly is imported only to draw
+
+        return figures(self._tables.rankings)
 
     @property
     def verdict(self) -> str:
@@ -90,6 +90,8 @@ class StudyResult:
         csv : "comma" or "semicolon"
             The latter also gives decimal commas.
         """
+        from maapo.plots import study_report, study_vector
+
         folder, tables, rankings = Path(folder), self._tables, self._tables.rankings
         style = choice("CSV style", csv, {each.value: each for each in CsvStyle})
         files = dict(exports.table_files(tables, style))
@@ -111,6 +113,8 @@ class StudyResult:
         return "\n".join([*shown, *map(one_line, [*self.notes, self.verdict])])
 
     def _repr_html_(self) -> str:
+        from maapo.plots import study_report
+
         return study_report.summary(self._tables)
 
 

@@ -70,7 +70,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     for _, language, code in BLOCK.findall(page.read_text("utf-8")):
         code, printed = textwrap.dedent(code), capsys.readouterr().out
         if language == "python":
-            exec(code, names)
+            (script := Path("example.py")).write_text(code, "utf-8")  # a kernel needs a file
+            exec(compile(code, script.resolve(), "exec"), names)
         elif language in ("sh", "bat"):
             for line in code.replace("\\\n", " ").splitlines():
                 run_command(line, monkeypatch)
@@ -118,8 +119,8 @@ def only_parse(words, patch):
     parse = argparse.ArgumentParser.parse_args
     patch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
     patch.setattr(sys, "argv", list(words))
-    if "." in words[0]:  # runpy warns of a module that another test has imported
-        patch.delitem(sys.modules, words[0], raising=False)
+    module = words[0] if "." in words[0] else f"{words[0]}.__main__"
+    patch.delitem(sys.modules, module, raising=False)  # runpy warns of one that is imported
     with pytest.raises(Parsed):
         runpy.run_module(words[0], run_name="__main__")
 

@@ -49,7 +49,7 @@ def visit(page, request, tmp_path):
     def visit(name, query=""):
         page.goto(f"{url}/{name}?{query}")
         expect(page).to_have_title(f"{name.title() or 'Segment'} · MAAPO")
-        expect(page.get_by_test_id("stTopNavLink")).to_have_count(5)
+        expect(page.get_by_test_id("stTopNavLink")).to_have_count(len([*ROOT.glob("pages/*.py")]))
         expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)
         expect(page.get_by_test_id("stApp")).to_have_css("color", "rgb(20, 33, 31)")
         expect(page.get_by_test_id("stHeaderLogo")).not_to_have_js_property("naturalWidth", 0)
