@@ -75,7 +75,7 @@ def widget(
 @contextmanager
 def section(label: str, in_use: int = 0) -> Iterator[bool]:
     """A collapsed group of controls. Yields whether it is open, so closed ones cost nothing."""
-    count = f" :primary-badge[{in_use}]" if in_use else ""
+    count = f" :green-badge[{in_use}]" if in_use else ""
     key = f"section-{label}"
     opened = st.session_state.get(key, False)
     # Its label changes with the count, which makes it a new widget unless its state is set again.
