@@ -1,6 +1,7 @@
 """``maapo app``: serve the web app, from a checkout or from an installed package."""
 
 import contextlib
+import gc
 import os
 import runpy
 import signal
@@ -50,6 +51,7 @@ def run(arguments: Namespace) -> int:
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{base}"
     print(f"MAAPO is at {address} (Ctrl+C stops it)", file=sys.stderr, flush=True)
     words = [f"--{name}={value}" for name, value in flags.items()]
+    gc.disable()  # imports make many objects and little garbage
     startup.run_in_background(lambda: _preload_once_listening(host, port))
     sys.argv = ["streamlit", "run", str(app_folder() / "app.py"), *words]
     runpy.run_module("streamlit", run_name="__main__")  # as `python -m streamlit` does
@@ -58,7 +60,6 @@ def run(arguments: Namespace) -> int:
 
 def preload() -> None:
     """Import the libraries and load or compile the kernels that the app's first result needs."""
-    import_module("pandas")  # Streamlit's components import it on first use
     import numpy as np
 
     import maapo
@@ -77,9 +78,14 @@ def _preload_once_listening(host: str, port: int) -> None:
         with contextlib.suppress(OSError), socket.create_connection(address, timeout=1):
             break
         time.sleep(0.05)
-    if threading.main_thread().is_alive():
-        with contextlib.suppress(MaapoError):  # such as a bad limit, which the page reports
-            preload()
+    try:
+        if threading.main_thread().is_alive():
+            with contextlib.suppress(MaapoError):  # such as a bad limit, which the page reports
+                preload()
+    finally:
+        gc.collect()
+        gc.freeze()
+        gc.enable()
 
 
 def _free_port(host: str, asked: int | None) -> int:

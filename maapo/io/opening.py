@@ -17,8 +17,8 @@ MEGABYTE = 1_000_000
 
 
 def is_pil_image(source: object) -> bool:
-    pillow = sys.modules.get("PIL.Image")  # a caller with a PIL image has imported it
-    return pillow is not None and isinstance(source, pillow.Image)
+    # A caller with a PIL image has imported Pillow. Another thread may be halfway through that.
+    return isinstance(source, getattr(sys.modules.get("PIL.Image"), "Image", ()))
 
 
 def path_of(source: Source) -> str:

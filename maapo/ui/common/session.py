@@ -7,18 +7,16 @@ It is never in the URL, so a shared link carries only settings.
 import threading
 import time
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from maapo._util import streamlit_internals
-from maapo.ui.common import kept
+from maapo.ui.common import components, kept
 from maapo.ui.common.kept import TABS, Tab
 
 _TAB, _NOTICE = "browser-tab", "expiry-notice"
 _COOKIE = "maapo-visited"  # without it, the browser has no id, and the page need not wait for one
-_SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 _HIDDEN = "<style>.st-key-tab-id, :has(> .st-key-tab-id) { display: none }</style>"
 
 
@@ -44,11 +42,10 @@ def attach() -> None:
     waiting = _TAB not in st.session_state and st.context.cookies.get(_COOKIE) == "1"
     st.html(_HIDDEN)
     with st.container(key="tab-id"):
-        component = st.components.v2.component("maapo_session", js=_SCRIPT)
         # The script runs again only when its data changes, so the data differs for each session.
         started = st.session_state.setdefault("session-started", time.time())
         data = {"id": None if waiting else tab().id, "cookie": _COOKIE, "started": started}
-        stored = component(key="stored-id", data=data, on_stored_change=lambda: None).stored
+        stored = components.mount("session", data, on_stored_change=lambda: None).stored
         if waiting:
             if not stored:
                 st.stop()

@@ -82,7 +82,7 @@ const cards = (items) =>
     )
     .join("");
 
-export default function ({ parentElement }) {
+function draw({ parentElement }) {
   if (parentElement.querySelector(".diagram")) return;
   const diagram = document.createElement("div");
   diagram.className = "diagram";

@@ -167,7 +167,7 @@ class Editor {
   }
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
+function draw({ parentElement, data, setTriggerValue }) {
   if (!editors.has(parentElement)) editors.set(parentElement, new Editor(parentElement));
   editors.get(parentElement).update(data, (edit) => setTriggerValue("edit", edit));
 }

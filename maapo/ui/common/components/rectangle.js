@@ -1,5 +1,5 @@
 // Drag across a picture; sends the rectangle in the full image's pixels.
-export default function ({ parentElement, data, setTriggerValue }) {
+function draw({ parentElement, data, setTriggerValue }) {
   if (!parentElement.querySelector(".sheet")) {
     const sheet = document.createElement("div");
     sheet.className = "sheet chequered";

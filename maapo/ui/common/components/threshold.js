@@ -18,7 +18,7 @@ const MARKUP = `
     <output></output>
   </div>`;
 
-export default function ({ parentElement, data }) {
+function draw({ parentElement, data }) {
   if (parentElement.querySelector(".demo")) return;
   const demo = document.createElement("div");
   demo.className = "demo";

@@ -223,7 +223,7 @@ class Viewer {
   }
 }
 
-export default function ({ parentElement, data, setStateValue }) {
+function draw({ parentElement, data, setStateValue }) {
   if (!viewers.has(parentElement)) viewers.set(parentElement, new Viewer(parentElement));
   viewers.get(parentElement).update(data, setStateValue);
   return () => {

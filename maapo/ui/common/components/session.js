@@ -27,7 +27,7 @@ function startTracking() {
   return tab;
 }
 
-export default function ({ data, setTriggerValue }) {
+function draw({ data, setTriggerValue }) {
   const tab = (window.maapoTab ??= startTracking());
   if (data.id === null) {
     setTriggerValue("stored", { ...tab });
