@@ -128,7 +128,8 @@ def levels(image: Image, band: int, window: Window, side: int = SIDE) -> np.ndar
 
 def png(picture: np.ndarray) -> bytes:
     if picture.ndim == 3:
-        picture = picture[..., [2, 1, 0, 3][: picture.shape[2]]]
+        code = cv2.COLOR_RGB2BGR if picture.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
+        picture = cv2.cvtColor(picture, code)
     return cv2.imencode(".png", picture)[1].tobytes()
 
 
