@@ -1,6 +1,8 @@
 """The choices of channel, palette and alpha, and PIL images."""
 
 import io
+import sys
+import types
 
 import imagecodecs
 import numpy as np
@@ -179,6 +181,11 @@ def test_a_pil_image_is_read_as_its_file_is(kind, tmp_path):
 def test_a_note_says_what_a_pil_image_lacks():
     assert noted(as_image(PIL.Image.open(io.BytesIO(made.example("gif")))), "Only frame 1")
     assert noted(as_image(PIL.Image.open(io.BytesIO(made.geotiff(INDICES)))), "georeferencing")
+
+
+def test_an_array_is_read_while_another_thread_imports_pillow(monkeypatch):
+    monkeypatch.setitem(sys.modules, "PIL.Image", types.ModuleType("PIL.Image"))
+    assert (as_image(INDICES).pixels == INDICES).all()
 
 
 def test_an_array_that_may_be_a_volume_gets_a_warning_and_a_note():

@@ -75,6 +75,17 @@ function drawHistograms(root, histograms, thresholds) {
     );
   });
   root.replaceChildren(...drawn);
+  drawn.flatMap(overlappingLabels).forEach((label) => label.remove());
+}
+
+function overlappingLabels(histogram) {
+  let end = -Infinity;
+  return [...histogram.querySelectorAll(".cut b")].filter((label) => {
+    const { left, right } = label.getBoundingClientRect();
+    if (left < end) return true;
+    end = right;
+    return false;
+  });
 }
 
 // Paints class means from a picture's 256 levels. The server's exact picture replaces the last frame.
