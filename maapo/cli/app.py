@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 from argparse import ArgumentParser, Namespace
-from importlib import import_module
 
 from maapo._util import limits, startup, streamlit_internals
 from maapo._util.errors import MaapoError, whole_number
