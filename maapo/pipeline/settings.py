@@ -13,6 +13,14 @@ from maapo.pipeline.presets import PRESETS
 __all__ = ["EXACT", "Settings", "filled_in", "optimizer_label"]
 
 _STAGES: tuple[stages.Stage, ...] = (*stages.PREPARE, *stages.CLEAN)
+# Worked out once, since making the settings would otherwise take as long as solving for Otsu.
+# A default needs no check, unless an adjustable limit may be below it.
+_CHECKS = [
+    (name, object() if getattr(option.kind, "limit", None) else option.default, option.check)
+    for name, option in OPTIONS.items()
+]
+_RESOLVERS = [(n, o.resolve) for n, o in OPTIONS.items() if o.resolve]
+_STAGE_DEFAULTS = [(s.options[0].name, {o.name: o.default for o in s.options}) for s in _STAGES]
 _Untyped: Any = object  # type checkers then accept the attributes that the table adds
 
 
@@ -30,14 +38,14 @@ class Settings(_Untyped):
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        for name, option in OPTIONS.items():
-            values[name] = option.check(values[name])
-        for name, option in OPTIONS.items():
-            if option.resolve:
-                values[name] = option.resolve(values[name], values)
-        for stage in _STAGES:
-            if not stage.is_used(self):
-                values.update({option.name: option.default for option in stage.options})
+        for name, unchecked, check in _CHECKS:
+            if values[name] is not unchecked:
+                values[name] = check(values[name])
+        for name, resolve in _RESOLVERS:
+            values[name] = resolve(values[name], values)
+        for switch, defaults in _STAGE_DEFAULTS:
+            if values[switch] == defaults[switch]:
+                values.update(defaults)
 
     def changed(self, **changes: Any) -> "Settings":
         """Return a copy with these changes, and without the values that they make meaningless."""

@@ -32,6 +32,7 @@ def takes_options(
             for name in names
         ]
         signature = declared.replace(parameters=sorted(parameters, key=lambda each: each.kind))
+        known = set(signature.parameters)
         order = [
             each.name for each in signature.parameters.values() if each.kind < kind.KEYWORD_ONLY
         ]
@@ -39,7 +40,7 @@ def takes_options(
         @wraps(function)
         def with_options(*args: Any, **kwargs: Any) -> T:
             given = dict(zip(order, args, strict=False), **kwargs)
-            if len(given) < len(args) + len(kwargs) or given.keys() - signature.parameters.keys():
+            if len(given) < len(args) + len(kwargs) or not known.issuperset(given):
                 try:
                     signature.bind(*args, **kwargs)  # it is slow, so it only words the error
                 except TypeError as error:
