@@ -20,7 +20,11 @@ ROUNDS = 3
 SIZE = 1024, 768
 _PHOTO = photo(*SIZE)
 # As in the Dockerfile, so that freed images return to the system.
-_MALLOC = {"MALLOC_ARENA_MAX": "2", "MALLOC_MMAP_THRESHOLD_": "1048576"}
+_MALLOC = {
+    "MALLOC_ARENA_MAX": "2",
+    "MALLOC_MMAP_THRESHOLD_": "8388608",
+    "MALLOC_TRIM_THRESHOLD_": "33554432",
+}
 
 
 @dataclass(frozen=True)

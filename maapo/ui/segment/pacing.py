@@ -12,6 +12,9 @@ from maapo.pipeline.run import Segmentation
 from maapo.ui.common import work
 
 FRAMES = 24
+# A search on a histogram takes the GIL every few microseconds, so two at once are slower than two
+# in turn.
+_one_search = threading.Lock()
 
 
 class Frame(NamedTuple):
@@ -51,7 +54,7 @@ class Running:
     def step(self, seconds: float) -> None:
         """Search for about ``seconds``, or to the end."""
         search = self.search
-        with work.turn(), self._lock:
+        with work.turn() if isinstance(search, Refinement) else _one_search, self._lock:
             deadline = monotonic() + seconds
             while self._goals and not self.stopped and (began := monotonic()) < deadline:
                 goal, until = int(self._goals[0]), search.evaluations + self._chunk
