@@ -54,6 +54,7 @@ def navigate() -> None:
                     startup.wait()
         with url.synchronised(shows_options=page.url_path in _WITH_OPTIONS):
             page.run()
+    work.collect_garbage()
 
 
 def enter() -> None:

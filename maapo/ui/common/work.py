@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -16,6 +17,7 @@ T = TypeVar("T")
 
 WAITING = "Working. The first use of a method compiles it, which takes a few seconds."
 _turns = threading.BoundedSemaphore(max(2, cores()))
+_next_collection = 0.0
 
 
 @contextmanager
@@ -34,12 +36,21 @@ def busy(message: str = WAITING) -> Iterator[None]:
 
 @cache
 def libraries_loaded() -> None:
-    """Exclude the objects that exist now from garbage collection. Later calls do nothing.
-
-    Streamlit collects after every run, and scanning the libraries would stall all users each time.
-    """
+    """Exclude the objects that exist now from garbage collection. Later calls do nothing."""
     gc.collect()
     gc.freeze()
+
+
+def collect_garbage() -> None:
+    """Free images that only reference cycles hold, in at most a twentieth of the server's time.
+
+    A collection scans every session and stalls them all, so one after every run is too many.
+    """
+    global _next_collection
+    if (began := time.monotonic()) >= _next_collection:
+        _next_collection = began + 1  # until this one has ended
+        gc.collect()
+        _next_collection = began + 20 * (time.monotonic() - began)
 
 
 def remembered(owner: object, slot: str, make: Callable[[], T], key: object = None) -> T:
