@@ -141,16 +141,18 @@ def _count_by_sorting(values: np.ndarray) -> Histogram:
 
 
 def painter(
-    dtype: np.dtype, thresholds: Sequence[Sequence[float]], paints: Sequence[np.ndarray]
+    whole: np.ndarray, thresholds: Sequence[Sequence[float]], paints: Sequence[np.ndarray]
 ) -> Painter:
-    """Return a function that gives each sample of an array ``paints[band][class]``."""
+    """Return a function that gives each sample of a part of ``whole`` ``paints[band][class]``."""
+    dtype = whole.dtype
     edges = [np.array(band, dtype=np.float64) for band in thresholds]
     tables = []
     if dtype.itemsize == 1 or (_has_few_levels(dtype) and max(map(len, edges)) > _FEW_THRESHOLDS):
         levels = _all_levels(dtype)
         tables = [p[np.digitize(levels, e)] for p, e in zip(paints, edges, strict=True)]
     if dtype == np.uint8 == paints[0].dtype and len(paints) <= _OPENCV_BANDS:
-        return _byte_painter(tables, few=max(map(len, edges)) <= _FEW_THRESHOLDS)
+        few = max(map(len, edges)) <= _FEW_THRESHOLDS
+        return _byte_painter(tables, few and _suits_byte_loops(whole))
 
     are_numbers = [p.dtype == np.uint8 and np.array_equal(p, range(len(p))) for p in paints]
 
@@ -175,13 +177,14 @@ def painter(
     return paint
 
 
-def _byte_painter(tables: Sequence[np.ndarray], few: bool) -> Painter:
+def _byte_painter(tables: Sequence[np.ndarray], compiled: bool) -> Painter:
     table = np.stack(tables, axis=-1)[None]
+    steps = byte_loops.steps_of(tables) if compiled else None
 
     def paint(pixels: np.ndarray) -> np.ndarray:
-        if not (few and _suits_byte_loops(pixels)):
+        if steps is None or not pixels.flags.c_contiguous:
             return cv2.LUT(pixels, table).reshape(pixels.shape)
-        steps, out = byte_loops.steps_of(tables), np.empty_like(pixels)
+        out = np.empty_like(pixels)
         each_strip(lambda at: byte_loops.paint_bytes(pixels[at], steps, out[at]), pixels.shape)
         return out
 
@@ -226,7 +229,7 @@ def fill_left_out(painted: np.ndarray, valid: np.ndarray | None, fill: np.ndarra
 def label(image: Image, thresholds: Sequence[Sequence[float]]) -> np.ndarray:
     """Return the number of each sample's interval, or `LEFT_OUT`."""
     numbers = [np.arange(len(band) + 1, dtype=np.uint8) for band in thresholds]
-    labels = painter(image.pixels.dtype, thresholds, numbers)(image.pixels)
+    labels = painter(image.pixels, thresholds, numbers)(image.pixels)
     fill_left_out(labels, image.valid, LEFT_OUT)
     return labels
 

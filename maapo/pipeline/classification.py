@@ -41,7 +41,7 @@ class Classification:
         """An array, and a function that turns any part of it into class means."""
         source = self.selection.image.pixels
         paints = [band.paints for band in self.classes]
-        return source, pixels.painter(source.dtype, self.thresholds, paints)
+        return source, pixels.painter(source, self.thresholds, paints)
 
     def labels(self, part: Part = WHOLE) -> np.ndarray:
         return pixels.label(part_of(self.selection.image, part), self.thresholds)
@@ -95,7 +95,7 @@ class StagedClassification(Classification):
     def painting(self) -> tuple[np.ndarray, pixels.Painter]:
         paints = [band.paints for band in self.classes]
         numbers = [range(1, len(each)) for each in paints]
-        return self._labels, pixels.painter(self._labels.dtype, numbers, paints)
+        return self._labels, pixels.painter(self._labels, numbers, paints)
 
     def labels(self, part: Part = WHOLE) -> np.ndarray:
         return self._labels[part].copy()

@@ -16,7 +16,7 @@ def test_the_compiled_passes_agree_with_numpy_over_any_strips(shape, monkeypatch
     bands = np.moveaxis(np.atleast_3d(image.pixels), 2, 0)
     thresholds = [[1, 77, 255], [], [0, 200], [128]][: len(bands)]
     paints = [rng.integers(0, 256, len(each) + 1, np.uint8) for each in thresholds]
-    painted = np.atleast_3d(pixels.painter(image.pixels.dtype, thresholds, paints)(image.pixels))
+    painted = np.atleast_3d(pixels.painter(image.pixels, thresholds, paints)(image.pixels))
     for index, histogram in enumerate(pixels.count_bands(image)):
         values, counts = np.unique(bands[index], return_counts=True)
         assert (histogram.values.tolist(), histogram.counts.tolist()) == (

@@ -10,11 +10,14 @@ from skimage import data
 import maapo
 
 IMAGES = ("parrots.png", "owls.jpg", "horses.jpg")
+# The metrics in these rows of Table 9 do not follow from their thresholds.
+MISPRINTED = {("owls.jpg", "otsu", "aoo", "7"), ("owls.jpg", "kapur", "aoo", "6")}
 BANDS = ("red", "green", "blue")
 
 
 def table(paper, image):
-    with open(paper / "segmentation.csv", newline="") as file:
+    name = "segmentation-owls.csv" if image == "owls.jpg" else "segmentation.csv"
+    with open(paper / name, newline="") as file:
         return [row for row in csv.DictReader(file) if row["image"] == image]
 
 
@@ -22,7 +25,7 @@ def thresholds_in(row):
     return tuple(tuple(map(int, row[band].split())) for band in BANDS)
 
 
-@pytest.mark.parametrize("name", ["parrots.png", "horses.jpg"])
+@pytest.mark.parametrize("name", IMAGES)
 def test_every_row_of_the_papers_tables_comes_out(paper, name):
     image, rows, seen = maapo.read_image(paper / name), table(paper, name), {}
     assert len(rows) == 64
@@ -32,7 +35,8 @@ def test_every_row_of_the_papers_tables_comes_out(paper, name):
             result = maapo.apply_thresholds(image, thresholds)
             seen[thresholds] = result.psnr, result.ssim, result.fsim
         published = [float(row[metric]) for metric in ("psnr", "ssim", "fsim")]
-        assert seen[thresholds] == pytest.approx(published, abs=2e-5), row
+        agrees = seen[thresholds] == pytest.approx(published, abs=2e-5)
+        assert agrees != (tuple(row.values())[:4] in MISPRINTED), row
 
 
 def test_default_maapo_hits_the_optimum_in_95_percent_of_runs(paper):

@@ -30,6 +30,7 @@ def masked_images(draw):
 
 @pytest.mark.parametrize("optimizer", ["exact", "maapo"])
 @given(masked_images(), st.integers(1, 5), st.sampled_from(list(CRITERIA)))
+@pytest.mark.filterwarnings("ignore:The array of shape")
 def test_thresholds_on_the_raw_pixels_give_the_labels(optimizer, image, k, criterion):
     pixels, mask = image
     result = maapo.segment(pixels, k, criterion, optimizer, mask=mask, **QUICK)

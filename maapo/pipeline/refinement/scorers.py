@@ -43,7 +43,7 @@ class DownsampledImage:
         grid, levels = self._grids[band], self._band_levels[band]
         paints = levels.paints(cuts)
         if not self._below:
-            paint = pixels.painter(self._image.dtype, [levels.thresholds(cuts)], [paints])
+            paint = pixels.painter(self._image, [levels.thresholds(cuts)], [paints])
             return grid.shrink(self._image[..., band, None], paint)[0]
         inside = np.diff(self._below[band][[0, *cuts, levels.size]], axis=0)
         return grid.mix(paints, inside)
@@ -53,7 +53,7 @@ class DownsampledImage:
         grid, levels = self._grids[band], self._band_levels[band]
         below = np.zeros((levels.size + 1, *grid.shape), self._count)
         numbers = np.arange(max(levels.size, 1), dtype=np.uint8)
-        paint = pixels.painter(self._image.dtype, [levels.edges], [numbers])
+        paint = pixels.painter(self._image, [levels.edges], [numbers])
         width, columns = grid.shape[1], grid.columns.ravel()
         owners = np.repeat(np.arange(width), grid.factor)
         for cell_row, rows in enumerate(grid.rows if levels.size else ()):

@@ -16,7 +16,7 @@ def label_intervals(
     shape = band.values.shape
     rows = band.values.reshape(-1, shape[-1])
     classes = np.array(mapping or range(len(thresholds) + 1), dtype=np.uint8)
-    labels = pixels.painter(rows.dtype, [thresholds], [classes])(rows).reshape(shape)
+    labels = pixels.painter(rows, [thresholds], [classes])(rows).reshape(shape)
     return with_left_out(labels, band)
 
 
