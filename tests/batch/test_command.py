@@ -1,5 +1,6 @@
 """What ``maapo batch`` makes of a folder."""
 
+import gc
 import json
 import os
 import tracemalloc
@@ -243,16 +244,19 @@ def test_bad_usage_is_one_message_and_writes_nothing(folder, words, cause, monke
 
 
 def test_memory_does_not_grow_with_the_images(tmp_path):
-    def peak(count):
+    def peak(count, name):
         images = {f"{n}.png": noise(n, (64, 64, 3)) for n in range(count)}
-        folder = fill(tmp_path / f"in{count}", images)
+        folder = fill(tmp_path / f"in-{name}{count}", images)
+        gc.collect()
         tracemalloc.start()
         try:
-            batch(folder, tmp_path / f"out{count}", *QUICK, "--pooled", "--parts", "result")
+            batch(folder, tmp_path / f"out-{name}{count}", *QUICK, "--pooled", "--parts", "result")
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    peak(1)  # loads and compiles
+    peak(1, "a")  # loads and compiles
+    # The interpreter's own tables grow now and then. Growth with the images shows in both runs.
+    many, few = (min(peak(count, name) for name in "ab") for count in (70, 20))
     # An image is 12 kB, and its histograms and its result are as large again.
-    assert peak(70) - peak(20) < 50 * 4_000
+    assert many - few < 50 * 4_000
