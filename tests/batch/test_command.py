@@ -1,9 +1,10 @@
 """What ``maapo batch`` makes of a folder."""
 
-import gc
 import json
 import os
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -243,20 +244,20 @@ def test_bad_usage_is_one_message_and_writes_nothing(folder, words, cause, monke
     assert not os.path.exists("out")
 
 
-def test_memory_does_not_grow_with_the_images(tmp_path):
-    def peak(count, name):
-        images = {f"{n}.png": noise(n, (64, 64, 3)) for n in range(count)}
-        folder = fill(tmp_path / f"in-{name}{count}", images)
-        gc.collect()
-        tracemalloc.start()
-        try:
-            batch(folder, tmp_path / f"out-{name}{count}", *QUICK, "--pooled", "--parts", "result")
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+def peak_memory(parent, count):
+    images = {f"{n}.png": noise(n, (64, 64, 3)) for n in range(count)}
+    folder = fill(parent / f"in{count}", images)
+    tracemalloc.start()
+    try:
+        batch(folder, parent / f"out{count}", *QUICK, "--pooled", "--parts", "result")
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
-    peak(1, "a")  # loads and compiles
-    # The interpreter's own tables grow now and then. Growth with the images shows in both runs.
-    many, few = (min(peak(count, name) for name in "ab") for count in (70, 20))
+
+def test_memory_does_not_grow_with_the_images(tmp_path):
+    # In a new process, as the command is: tracemalloc's peak depends on what other tests left.
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        _, many, few = fresh.map(peak_memory, [tmp_path] * 3, (1, 70, 20))  # the first compiles
     # An image is 12 kB, and its histograms and its result are as large again.
     assert many - few < 50 * 4_000
