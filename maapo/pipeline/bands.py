@@ -139,7 +139,11 @@ def with_fixed_hue(settings: Any, first: Image | None = None) -> Any:
 
 
 def colour_bands(image: Image) -> list[int] | None:
-    """The indices of red, green and blue: by the bands' names, or else three bands in order."""
+    """The indices of red, green and blue: by the bands' names, or else three bands in order.
+
+    A fourth band may follow those three if it is an opaque alpha channel, as in many arrays that
+    other libraries read.
+    """
     if image.metadata.get("colour_model") == "lab":
         return None
     words = [set(re.findall(r"[a-z]+", name.casefold())) for name in image.band_names]
@@ -149,7 +153,13 @@ def colour_bands(image: Image) -> list[int] | None:
         found.append(exact or [n for n, each in enumerate(words) if wanted in each])
     if all(len(each) == 1 for each in found) and len({each[0] for each in found}) == 3:
         return [each[0] for each in found]
-    return [0, 1, 2] if len(words) == 3 else None
+    return [0, 1, 2] if len(words) == 3 or (len(words) == 4 and _is_opaque(image)) else None
+
+
+def _is_opaque(image: Image) -> bool:
+    last = image.pixels[..., -1]
+    full = np.iinfo(last.dtype).max if last.dtype.kind in "iu" else 1
+    return bool(last.flat[0] == full and (last == full).all())
 
 
 def _derived_band(image: Image, name: str, settings: Any) -> Image:

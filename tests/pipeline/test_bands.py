@@ -100,6 +100,7 @@ def test_a_pixel_that_lacks_a_colour_is_left_out(band):
     [
         (PHOTO[..., 0], {"band": "hue"}, "needs red, green and blue"),
         (PHOTO[..., :2], {"band": "luminance"}, "needs red, green and blue"),
+        (PHOTO[..., [0, 1, 2, 2]], {"band": "luminance"}, "needs red, green and blue"),
         (PHOTO, {"band": "stain-1"}, "needs stain_vectors"),
         (PHOTO, {"band": "stain-2", "stain_vectors": (1, 2, 3)}, "must be stain-1"),
         (PHOTO, {"band": "stain-1", "stain_vectors": (1, 2)}, "3, 6 or 9"),
@@ -109,3 +110,11 @@ def test_a_pixel_that_lacks_a_colour_is_left_out(band):
 def test_impossible_bands_are_refused(pixels, options, message):
     with pytest.raises(maapo.MaapoError, match=message):
         maapo.segment(pixels, **options)
+
+
+@pytest.mark.parametrize("band", ["luminance", "value", "hue", "lab-b", "dab"])
+@pytest.mark.parametrize(("dtype", "full"), [("u1", 255), ("u2", 65_535), ("f4", 1)])
+def test_an_opaque_alpha_channel_does_not_change_a_derived_band(band, dtype, full):
+    rgb = (PHOTO / 255 * full).astype(dtype)
+    rgba = np.insert(rgb, 3, full, axis=2)
+    assert np.array_equal(derived(rgba, band), derived(rgb, band))

@@ -13,6 +13,8 @@ from maapo.optimizers import OPTIMIZERS
 from maapo.pipeline.refinement import Refinement, scorers
 from tests.metrics import plain
 
+pytestmark = pytest.mark.filterwarnings("ignore:The array of shape .* 5 bands")
+
 METRICS = ("ssim", "fsim")
 PHOTO = data.astronaut()[::8, ::8][:61, :59]  # prime sides, which FSIM's search pads
 BRIEF = {"evaluations": 120}
