@@ -1,5 +1,6 @@
 """Read truth masks as class numbers, and compare labels with them."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -103,7 +104,15 @@ def accuracy(
     if isinstance(truth, Image) or is_file(truth):
         frames = read_truth_frames(truth)
         truth = frames[0] if len(frames) == 1 else np.stack(frames)
-    return array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
+        return array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
+    score = array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
+    if np.array_equal(np.unique(truth), [0, LEFT_OUT]):
+        warnings.warn(
+            "The truth has no objects, because 255 in an array means unlabelled. "
+            "If 255 marks the objects, pass truth == 255.",
+            stacklevel=2,
+        )
+    return score
 
 
 def numbering_of(contents: set[Contents]) -> Numbering:

@@ -85,7 +85,8 @@ def test_the_frames_of_a_stack_are_numbered_together(tmp_path):
 
 def test_255_is_white_in_a_file_and_unlabelled_in_an_array():
     assert accuracy([[0, 1]], png([0, 255])).dice == {0: 1, 1: 1}
-    assert accuracy([[0, 1]], [[0, 255]]).dice == {0: 1}
+    with pytest.warns(UserWarning, match="pass truth == 255"):
+        assert accuracy([[0, 1]], [[0, 255]]).dice == {0: 1}
 
 
 @pytest.mark.parametrize(
