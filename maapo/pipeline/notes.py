@@ -1,11 +1,11 @@
 """The sentences that accompany a result."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from maapo.pipeline import stages
 from maapo.pipeline.quality import METRICS
-from maapo.pipeline.settings import Settings
 
 if TYPE_CHECKING:
     from maapo.pipeline.result import Result
@@ -25,9 +25,13 @@ def result_notes(result: "Result") -> tuple[str, ...]:
         note if len(names) == len(result.bands) else f"{', '.join(names)}: {note}"
         for note, names in by_note.items()
     ]
-    steps = stage_notes(result.settings)
-    if "Z" in result.image.metadata.get("volume", {}).get("axes", ""):
-        steps = [note.replace("pixels", "voxels") for note in steps]
+    steps = stage_notes(result, stages.PREPARE)
+    if steps:
+        steps.append(
+            "Thresholds and class ranges are values of the prepared image; class means and "
+            "metrics refer to the original."
+        )
+    steps += stage_notes(result, stages.CLEAN)
     return (*result.image.notes, *steps, *_size_notes(result), *result.remarks, *band_notes)
 
 
@@ -43,17 +47,13 @@ def _size_notes(result: "Result") -> list[str]:
     ]
 
 
-def stage_notes(settings: Settings) -> list[str]:
-    before, after = (
-        [stage.describe(**stage.arguments(settings)) for stage in each if stage.is_used(settings)]
-        for each in (stages.PREPARE, stages.CLEAN)
-    )
-    if before:
-        before.append(
-            "Thresholds and class ranges are values of the prepared image; class means and "
-            "metrics refer to the original."
-        )
-    return before + after
+def stage_notes(result: "Result", among: Sequence[stages.Stage]) -> list[str]:
+    """Describe each of these stages that the result used."""
+    settings = result.settings
+    notes = [each.describe(**each.arguments(settings)) for each in among if each.is_used(settings)]
+    if "Z" in result.image.metadata.get("volume", {}).get("axes", ""):
+        return [note.replace("pixels", "voxels") for note in notes]
+    return notes
 
 
 def metric_notes(result: "Result") -> tuple[str, ...]:

@@ -95,6 +95,11 @@ def test_a_preset_counts_objects_and_a_truth_mask_scores_them(page, app_url):
     choose(page, "Preset", "Nuclei")
     assert on.metrics(page)[0] == "4"
     expect(page.get_by_alt_text("Outlines")).to_be_visible()
+    expect(page.get_by_text("values of the prepared image")).to_be_visible()
+    first_step = page.get_by_text("Smoothed with a Gaussian")
+    expect(first_step).to_be_hidden()
+    page.get_by_text("8 steps applied").click()
+    expect(first_step).to_be_visible()
     rows = list(
         csv.DictReader(
             io.StringIO(download(page, on.button(page, "Objects").first).decode("utf-8-sig"))

@@ -6,6 +6,8 @@ from maapo._util import text
 from maapo.core.classes import ClassRow
 from maapo.export import preview
 from maapo.export.reports import image_text, method_text, metric_text, thresholds_text, verdict_text
+from maapo.pipeline import stages
+from maapo.pipeline.notes import stage_notes
 from maapo.pipeline.result import Result
 from maapo.plots.style import look
 from maapo.thresholding import BandResult
@@ -53,13 +55,20 @@ def figures(state: SegmentState, result: Result, stale: bool) -> None:
 
 
 def notes(shown: DisplayedResult) -> None:
-    result = shown.result
-    sentences = [*result.notes, *result.metric_notes]
-    if work.remembered(result.image, "stretched", lambda: preview.is_stretched(result.image)):
+    """The result's notes. Those that only describe its stages are in a collapsed list."""
+    result, loaded = shown.result, shown.request.loaded
+    steps = stage_notes(result, (*stages.PREPARE, *stages.CLEAN))
+    sentences = [note for note in (*result.notes, *result.metric_notes) if note not in steps]
+    if not loaded.is_volume and work.remembered(
+        result.image, "stretched", lambda: preview.is_stretched(result.image)
+    ):
         sentences.append("The pictures are stretched for the screen; the data is not.")
-    lines = [*map(text.markdown, sentences), source.credit(shown.request.loaded)]
+    lines = [*map(text.markdown, sentences), source.credit(loaded)]
     if any(lines):
         st.caption(" ".join(lines))
+    if steps:
+        with st.expander(f"{text.counted(len(steps), 'step')} applied", type="compact"):
+            st.caption("\n".join(f"1. {text.markdown(step)}" for step in steps))
 
 
 def thresholds(index: int, band: BandResult) -> str:

@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-from maapo._util import text
 from maapo.export import preview
 from maapo.export.names import stem_of
 from maapo.io.volumes import Volume
@@ -52,7 +51,7 @@ def draw(state: SegmentState, request: Request | None) -> None:
         time, channel = _shown_part(result)
         slices.show(result, time, channel)
         summary.figures(state, result, stale)
-        st.caption(" ".join(map(text.markdown, (*result.notes, *result.metric_notes))))
+        summary.notes(shown)
         chart, table = st.columns(2, gap="medium")
         with chart:
             _histogram(result, int(result.selection.band_of[time, channel]))
