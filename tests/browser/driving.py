@@ -112,7 +112,7 @@ def settle(page, quiet=400):
 
 def upload(page, path, index=0):
     """Give a file, or a list of them, to the page's `index`-th uploader."""
-    with page.expect_response(lambda response: "upload_file" in response.url):
+    with page.expect_response(lambda response: response.request.method == "PUT"):
         page.locator("input[type=file]").nth(index).set_input_files(path)
     settle(page)
 

@@ -172,3 +172,23 @@ def test_objects_are_counted_in_a_region_and_a_mask_and_scored(page, app_url):
     assert [round(float(row["centroid_x"]), -1) for row in objects] == [40, 40]
     press(page, "Objects", role="tab")
     expect(page.locator("table[role=grid]")).to_have_attribute("aria-rowcount", "3")
+
+
+def test_no_file_is_lost_to_a_click_while_uploads_are_stored(page, app_url):
+    files = [file(f"{n}.png", png(noise(n, (500, 500)))) for n in range(100)]
+    visit(page, f"{app_url}/batch")
+    # The click starts a new run of the page, which stops the run that is storing the files.
+    page.evaluate("""() => {
+        const group = [...document.querySelectorAll('summary')].find(
+            each => each.innerText.includes('Bands and pixels'));
+        const app = document.querySelector('[data-test-script-state]');
+        new MutationObserver((_, observer) => {
+            if (app.dataset.testScriptState !== 'running') return;
+            observer.disconnect();
+            group.click();
+        }).observe(app, {attributes: true});
+    }""")
+    page.locator("input[type=file]").first.set_input_files(files)
+    page.get_by_role("button", name="Clear").wait_for()
+    settle(page)
+    expect(page.get_by_role("button", name="Segment 100 files")).to_be_enabled()

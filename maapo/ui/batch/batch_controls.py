@@ -19,7 +19,7 @@ from maapo.pipeline import saved
 from maapo.pipeline.presets import PRESETS
 from maapo.pipeline.run import Plan
 from maapo.ui.batch import workspace
-from maapo.ui.common import choices, controls, selection_controls, session, shell, source, uploads
+from maapo.ui.common import choices, controls, selection_controls, session, shell, uploads
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
@@ -154,7 +154,7 @@ def _choose_truths() -> None:
 
 def _choose_saved() -> saved.Saved | str:
     """The thresholds, or why there are none."""
-    upload = source.uploader(
+    upload = uploads.uploader(
         "Result file",
         "batch-saved",
         help="A result.json from the Segment page or the command. Without one, the Segment "

@@ -17,7 +17,7 @@ from maapo.pipeline.options import EXACT, OPTIONS, in_groups
 from maapo.pipeline.presets import PRESETS
 from maapo.pipeline.settings import Settings, filled_in
 from maapo.thresholding.criteria import CRITERIA
-from maapo.ui.common import choices, session, shell, source
+from maapo.ui.common import choices, session, shell, uploads
 
 MOST_THRESHOLDS = 32  # on the slider, unless the URL asks for more
 IN_URL: dict[str, Any] = {"bind": "query-params", "persist_state": "session"}
@@ -217,17 +217,17 @@ def use_recipe(recipe: Any) -> None:
 def _recipe_file() -> None:
     state = st.session_state
 
-    def read() -> None:
+    def read(upload: Any) -> None:
         from maapo.fitting.recipe import load_recipe
 
         try:
-            if upload := state["recipe-file"]:
+            if upload:
                 use_recipe(load_recipe(upload.getvalue()))
         except MaapoError as error:
             state["recipe-failure"] = str(error)
 
     help_text = "A file from the Fit page or from `maapo fit`. It fills in the settings."
-    source.uploader("Recipe", "recipe-file", on_change=read, help=help_text)
+    uploads.uploader("Recipe", "recipe-file", read, help=help_text)
     if failure := state.pop("recipe-failure", None):
         shell.problem(failure)
 

@@ -1,5 +1,7 @@
 """The controls that say which bands and pixels are thresholded."""
 
+from typing import Any
+
 import streamlit as st
 
 from maapo._util import text
@@ -10,7 +12,7 @@ from maapo.io.masks import Mask
 from maapo.io.volumes.masks import read_any_mask
 from maapo.pipeline import bands
 from maapo.pipeline.options import OPTIONS, in_groups
-from maapo.ui.common import choices, components, controls, session, shell, source, work
+from maapo.ui.common import choices, components, controls, session, shell, uploads, work
 
 
 def section(image: Image | None, reading: bool = True) -> None:
@@ -69,16 +71,15 @@ def _choose_mask() -> None:
     kept = session.state()
     key = f"mask-{st.session_state.get('masks', 0)}"
 
-    def read() -> None:
-        upload = st.session_state[key]
+    def read(upload: Any) -> None:
         try:
             with work.turn():
                 kept["mask"] = upload and read_any_mask(upload)
         except MaapoError as error:
             kept["mask"] = str(error)
 
-    upload = source.uploader(
-        "Mask", key, on_change=read, help="An image of the same size; where it is zero is left out."
+    upload = uploads.uploader(
+        "Mask", key, read, help="An image of the same size; where it is zero is left out."
     )
     if upload is None and (held := kept.get("mask")):  # an uploader forgets when it is not drawn
         name = text.markdown(held.name) if isinstance(held, Mask) else "the mask"

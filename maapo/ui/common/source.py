@@ -4,19 +4,17 @@ import hashlib
 import io
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
-from maapo._util import limits, text
+from maapo._util import text
 from maapo._util.errors import MaapoError
-from maapo._util.streamlit_internals import release_uploads
 from maapo.core.image import Image
 from maapo.io import read_image
 from maapo.io.samples import SAMPLES
 from maapo.io.volumes import is_volume
 from maapo.pipeline.bands import DERIVED, LUMINANCE
-from maapo.ui.common import choices, session, shell, work
+from maapo.ui.common import choices, session, shell, uploads, work
 from maapo.volumes.frames import middle_frame
 
 _FIRST = next(iter(SAMPLES))
@@ -69,22 +67,11 @@ def current() -> Loaded:
     return kept["loaded"]
 
 
-def uploader(label: str, key: str, **options: Any) -> Any:
-    """Draw an uploader for any type of file, since the format is detected from the content."""
-    largest = min(limits.FILE_MB.value, st.get_option("server.maxUploadSize"))
-    value = st.file_uploader(label, key=key, max_upload_size=largest, **options)
-    files = {file.file_id for file in (value if isinstance(value, list) else [value]) if file}
-    earlier = st.session_state.setdefault("uploaded", {})
-    release_uploads(earlier.get(label, set()) - files)
-    earlier[label] = files
-    return value
-
-
 def choose() -> Loaded:
     """Draw the image's controls. A file that cannot be read leaves the image as it was."""
     state = st.session_state
     current()
-    upload = uploader(
+    upload = uploads.uploader(
         "Image",
         f"upload-{state.setdefault('uploads', 0)}",
         help="PNG, JPEG, TIFF, DICOM, NIfTI, HEIC and more, read at full depth. Files beside "

@@ -16,7 +16,7 @@ from maapo.pipeline.settings import Settings
 from maapo.study.command import compare_command
 from maapo.study.images import Comparison
 from maapo.thresholding import kapur_2d
-from maapo.ui.common import choices, selection_controls, session, shell, source, work
+from maapo.ui.common import choices, selection_controls, session, shell, source, uploads, work
 from maapo.ui.study import study_state
 
 _UPLOADS = "compare-images"  # by upload: its image, or why it has none
@@ -27,11 +27,11 @@ _QUICK_RUNS, _QUICK_SAMPLES, _QUICK_EVALUATIONS = 150, 6_000_000, 10_000_000
 def choose() -> list[Image]:
     """Draw the uploader. A file that cannot be read gets a message, and the others still count."""
     state = session.state()
-    files = source.uploader(
+    files = uploads.uploader(
         "Images",
         "compare-upload",
+        _read_uploads,
         accept_multiple_files=True,
-        on_change=_read_uploads,
         help="One or several, to use in place of the Segment page's image.",
     )
     held = state.get(_UPLOADS, {}).values()
@@ -108,11 +108,11 @@ def _uploaded() -> list[Image]:
     return [each for each in session.state().get(_UPLOADS, {}).values() if isinstance(each, Image)]
 
 
-def _read_uploads() -> None:
+def _read_uploads(files: list[Any]) -> None:
     earlier = session.state().get(_UPLOADS, {})
     held: dict[str, Image | str] = {}
     samples = 0
-    for upload in st.session_state["compare-upload"]:
+    for upload in files:
         try:
             image = earlier.get(upload.file_id)
             if not isinstance(image, Image):

@@ -7,7 +7,7 @@ import streamlit as st
 from maapo._util import limits
 from maapo._util.errors import MaapoError
 from maapo.study.runs_file import RunsFile, read_runs
-from maapo.ui.common import shell, source, work
+from maapo.ui.common import shell, uploads, work
 
 MOST_BYTES = 20_000_000
 EXAMPLE = "optimizer,problem,run,value\nMine,F5,1,2.98\nMine,F5,2,1.99"
@@ -21,7 +21,7 @@ class Upload(NamedTuple):
 
 def choose(page: str) -> Upload | None:
     with st.expander("Import runs (CSV)"):
-        uploaded = source.uploader(
+        uploaded = uploads.uploader(
             "Runs made elsewhere",
             f"{page}-runs",
             help="For example in MATLAB. They get the same statistics and figures.",

@@ -1,5 +1,7 @@
 """The result's accuracy against a mask of the true classes."""
 
+from typing import Any
+
 import streamlit as st
 
 from maapo._util.errors import MaapoError
@@ -7,7 +9,7 @@ from maapo._util.text import counted
 from maapo.fitting.truth import read_truth
 from maapo.pipeline.bands import LUMINANCE
 from maapo.pipeline.measuring import check_truth
-from maapo.ui.common import controls, source, work
+from maapo.ui.common import controls, uploads, work
 from maapo.ui.segment import views
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
@@ -26,10 +28,10 @@ def draw(state: SegmentState, shown: DisplayedResult) -> None:
         return
     key = f"truth-{shown.request.loaded.digest}"
 
-    def read() -> None:
+    def read(upload: Any) -> None:
         try:
             with work.turn():
-                truth = read_truth(page[key]) if page[key] else None
+                truth = read_truth(upload) if upload else None
             if truth is not None:
                 check_truth(truth, result.image)
                 page.setdefault("views", {})[result.settings.measures_objects] = views.ERRORS
@@ -39,10 +41,10 @@ def draw(state: SegmentState, shown: DisplayedResult) -> None:
 
     left, right = st.columns([2, 3], gap="medium")
     with left:
-        upload = source.uploader(
+        upload = uploads.uploader(
             "Truth mask",
             key,
-            on_change=read,
+            read,
             help="An image of the same size: class numbers, black and white, or a colour for each "
             "class. Among class numbers, 255 is unlabelled.",
         )

@@ -1,6 +1,7 @@
 """Taking a result away, repeating it, and bringing saved thresholds back."""
 
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
@@ -13,7 +14,7 @@ from maapo.export.names import frame_stem
 from maapo.io import write
 from maapo.pipeline import saved
 from maapo.pipeline.result import Result
-from maapo.ui.common import controls, source
+from maapo.ui.common import controls, uploads
 from maapo.ui.common.shell import download
 from maapo.ui.segment.state import DisplayedResult, SegmentState
 
@@ -77,18 +78,17 @@ def _zipper(
 def _apply_saved(state: SegmentState) -> None:
     page = st.session_state
 
-    def read() -> None:
+    def read(upload: Any) -> None:
         try:
-            upload = page["saved-file"]
             page["saved"] = upload and saved.load(upload.getvalue())
             page["wanted"] = "saved" if upload else False
         except MaapoError as error:
             page["saved"], state.failure = None, str(error)
 
-    source.uploader(
+    uploads.uploader(
         "Result file",
         "saved-file",
-        on_change=read,
+        read,
         help="A JSON file from an earlier result; its thresholds are put on this image.",
     )
     if page.get("saved"):
