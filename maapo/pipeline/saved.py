@@ -77,6 +77,8 @@ def load(source: str | os.PathLike[str] | bytes) -> Saved:
     record = _parsed(source if isinstance(source, bytes) else _read(Path(source)), name)
     if not isinstance(record, dict) or type(record.get("format")) not in (int, float):
         raise MaapoError(f"{name} is not a MAAPO result: it has no format number.")
+    if "options" in record and "bands" not in record:
+        raise MaapoError(f"{name} is a recipe, not a result: it has settings but no thresholds.")
     if record["format"] > FORMAT:
         raise MaapoError(f"{name} has format {record['format']}, which needs a newer MAAPO.")
     if "results" in record:

@@ -143,3 +143,8 @@ def test_a_damaged_recipe_is_refused(changes, message):
 def test_what_is_no_recipe_is_refused(source):
     with pytest.raises(maapo.MaapoError, match="The recipe"):
         load_recipe(source)
+
+
+def test_a_recipe_given_as_a_result_is_named_as_a_recipe():
+    with pytest.raises(maapo.MaapoError, match="is a recipe, not a result"):
+        maapo.apply_thresholds(noisy(STRIPES), STORED)
