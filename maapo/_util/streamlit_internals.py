@@ -14,6 +14,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 DOWNLOAD_SECONDS = 60  # how long a browser has to start fetching a file that it asked for
+BUTTON_SECONDS = 10  # how long a download button works after a run has replaced it
 
 
 def _optional(consequence: str) -> Callable[[Callable[P, T]], Callable[P, T | None]]:
@@ -80,6 +81,28 @@ def protect_downloads() -> None:
             mark(self)
 
     MediaFileMetadata.mark_for_delete = mark_when_old  # type: ignore[method-assign]
+
+
+@functools.cache
+@_optional("a download can fail if its button is pressed while the page updates")
+def protect_download_buttons() -> None:
+    """Keep the function that makes a button's file for `BUTTON_SECONDS` after it is replaced.
+
+    Each run gives a button a new id. Streamlit forgets the old one when any user's run ends, which
+    can be before the browser has the new one. The time is short, as the function holds a result.
+    """
+    from streamlit.runtime.media_file_manager import MediaFileManager
+
+    drop = MediaFileManager._drop_deferred_id
+    unused_since: dict[str, float] = {}
+
+    def drop_when_old(self: Any, file_id: str) -> None:
+        now = time.monotonic()
+        if now - unused_since.setdefault(file_id, now) >= BUTTON_SECONDS:
+            del unused_since[file_id]
+            drop(self, file_id)
+
+    MediaFileManager._drop_deferred_id = drop_when_old  # type: ignore[method-assign]
 
 
 @_optional("the server may ask an outside host for this machine's address")

@@ -13,6 +13,7 @@ CALLS = {
     "connection_check": (),
     "release_uploads": (["id"],),
     "protect_downloads": (),
+    "protect_download_buttons": (),
     "stay_offline": (),
 }
 

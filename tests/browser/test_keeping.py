@@ -49,6 +49,27 @@ def test_a_download_survives_other_users_reruns(page, other, app_url):
     assert page.request.get(caught.value.url).body() == content
 
 
+def test_a_download_button_works_until_the_browser_has_its_replacement(page, app_url):
+    senders, waiting, delaying = [], [], False
+
+    def connect(socket):
+        server = socket.connect_to_server()
+        server.on_message(lambda sent: waiting.append(sent) if delaying else socket.send(sent))
+        senders.append(socket.send)
+
+    page.route_web_socket("**/_stcore/stream", connect)
+    on.visit(page, app_url, QUICK)
+    delaying = True
+    page.get_by_text("Bands and pixels").click()  # the server's run ends, unknown to the browser
+    page.wait_for_timeout(2_000)
+    with page.expect_download(timeout=30_000) as caught:
+        on.button(page, "JSON").click()
+        delaying = False
+        for message in waiting:
+            senders[-1](message)
+    assert b'"thresholds"' in Path(caught.value.path()).read_bytes()
+
+
 def test_a_batch_runs_on_while_offline_and_its_zip_downloads_later(page, forgetful_url):
     with contextlib.closing(Network(forgetful_url)) as network:
         start_batch(page, network.url, "k=3&evaluations=300000")

@@ -46,6 +46,7 @@ def navigate() -> None:
     for sheet in "app.css", "accessibility.css":
         st.html(assets / sheet)
     streamlit_internals.protect_downloads()
+    streamlit_internals.protect_download_buttons()
     with problems():
         session.attach()
         with st.empty():  # always drawn, so that the page's elements keep their positions
