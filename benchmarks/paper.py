@@ -169,7 +169,7 @@ def settings(out: Path, runs: int) -> None:
         differing = [
             (a.label, b.label) for (a, b), t in ranks.pairwise.items() if t.holm_sign != "="
         ]
-        print(f"Friedman's p = {ranks.friedman.p:.2g}; pairs that differ: {differing}\n")
+        print(f"Friedman's p = {ranks.friedman.p:.3g}; pairs that differ: {differing}\n")
 
 
 def times(out: Path, runs: int) -> None:
