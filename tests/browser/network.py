@@ -1,4 +1,4 @@
-"""A connection between the browser and the app that a test can cut."""
+"""A connection between the browser and the app that a test can cut or delay."""
 
 import contextlib
 import socket
@@ -53,3 +53,27 @@ def _shut(*sockets):
     for each in sockets:
         with contextlib.suppress(OSError):
             each.shutdown(socket.SHUT_RDWR)
+
+
+class Replies:
+    """The server's messages to a page. Create this before the page is opened."""
+
+    def __init__(self, page):
+        self._waiting = None
+        page.route_web_socket("**/_stcore/stream", self._connect)
+
+    def _connect(self, browser):
+        self._browser = browser
+        browser.connect_to_server().on_message(self._forward)
+
+    def _forward(self, message):
+        (self._browser.send if self._waiting is None else self._waiting.append)(message)
+
+    @contextlib.contextmanager
+    def delayed(self):
+        """Deliver the messages only after the block, all at once."""
+        self._waiting = []
+        yield
+        waiting, self._waiting = self._waiting, None
+        for message in waiting:
+            self._browser.send(message)

@@ -12,7 +12,7 @@ from skimage import data
 import maapo
 from tests.browser import driving
 from tests.browser import segmenting as on
-from tests.browser.network import Network
+from tests.browser.network import Network, Replies
 from tests.browser.test_batch import zipped
 from tests.parallel.tasks import eventually
 
@@ -50,24 +50,26 @@ def test_a_download_survives_other_users_reruns(page, other, app_url):
 
 
 def test_a_download_button_works_until_the_browser_has_its_replacement(page, app_url):
-    senders, waiting, delaying = [], [], False
-
-    def connect(socket):
-        server = socket.connect_to_server()
-        server.on_message(lambda sent: waiting.append(sent) if delaying else socket.send(sent))
-        senders.append(socket.send)
-
-    page.route_web_socket("**/_stcore/stream", connect)
+    replies = Replies(page)
     on.visit(page, app_url, QUICK)
-    delaying = True
-    page.get_by_text("Bands and pixels").click()  # the server's run ends, unknown to the browser
-    page.wait_for_timeout(2_000)
-    with page.expect_download(timeout=30_000) as caught:
+    with page.expect_download(timeout=30_000) as caught, replies.delayed():
+        page.get_by_text("Bands and pixels").click()
+        page.wait_for_timeout(1_500)
         on.button(page, "JSON").click()
-        delaying = False
-        for message in waiting:
-            senders[-1](message)
     assert b'"thresholds"' in Path(caught.value.path()).read_bytes()
+
+
+def test_settings_survive_when_the_browser_skips_a_run(page, app_url):
+    replies = Replies(page)
+    on.visit(page, app_url, f"{QUICK}&smooth=2&min_size=30&band=luminance")
+    address = page.url
+    with replies.delayed():
+        for section in "Steps and measuring", "Bands and pixels":
+            page.locator("summary").filter(has_text=section).click()
+            page.wait_for_timeout(500)
+    driving.settle(page)
+    driving.press(page, "Export", "tab")
+    assert page.url == address
 
 
 def test_a_batch_runs_on_while_offline_and_its_zip_downloads_later(page, forgetful_url):

@@ -110,6 +110,9 @@ def test_a_batch_that_outgrows_its_room_stops_and_can_go_on(new_space, monkeypat
 
     monkeypatch.delenv("MAAPO_MAX_BATCH_MB")
     space.resume()
+    resumed = space.job
+    space.resume()  # a double click
+    assert space.job is resumed
     assert unzipped(space)["summary.csv"].count(b".png,ok") == 5
     assert space.job.error is None and not space.batch.having(Status.WAITING)
 

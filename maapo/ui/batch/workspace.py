@@ -108,7 +108,7 @@ class BatchWorkspace:
             shutil.rmtree(self.batch.store.root, ignore_errors=True)
         self.batch = Batch(entries, batch_job, Store(self.root / str(next(self._numbers)), TAB_MB))
         self._fingerprint, self._truths_used = batch_job.fingerprint, dict(self.truths)
-        self.resume()
+        self._run()
 
     def has_run(self, batch_job: BatchJob | None) -> bool:
         """Whether the batch was run with these settings, on the current files."""
@@ -117,6 +117,10 @@ class BatchWorkspace:
         return bool(batch_job and batch_job.fingerprint == self._fingerprint and same_files)
 
     def resume(self) -> None:
+        if self.batch and not self.running:  # a double click calls this twice
+            self._run()
+
+    def _run(self) -> None:
         batch = self.batch
         assert batch
 

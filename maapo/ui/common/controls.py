@@ -1,6 +1,7 @@
 """A control for each option, chosen by its kind. `choices` holds their values."""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -22,6 +23,7 @@ from maapo.ui.common import choices, session, shell, uploads
 MOST_THRESHOLDS = 32  # on the slider, unless the URL asks for more
 IN_URL: dict[str, Any] = {"bind": "query-params", "persist_state": "session"}
 _EXACT_HELP = "Exact works out the proven best thresholds directly, with no search."
+_RESEND_SECONDS = 3
 _OWN, _RECIPE = "", "recipe"  # in the list of presets
 
 
@@ -62,13 +64,21 @@ def widget(
     **arguments: Any,
 ) -> None:
     """Draw a widget that shows ``current``. A change goes to ``changed``, or to the option."""
+    state = st.session_state
+    offered = None if arguments.get("accept_new_options") else arguments.get("options")
 
     def on_change() -> None:
-        new = st.session_state[key]
-        changed(new) if changed else choices.update(**{key: new})
+        new = state[key]
+        if offered is None or new in offered:  # or the browser still shows an older list
+            changed(new) if changed else choices.update(**{key: new})
 
-    if key not in st.session_state or st.session_state[key] != current:
-        st.session_state[key] = current
+    # If runs follow each other quickly, the browser may skip the one that sets the value. It would
+    # then report the widget's own default as the user's choice, so later runs set the value too.
+    set_at, now = state.setdefault("values-set-at", {}), time.monotonic()
+    if key not in state or state[key] != current:
+        set_at[key] = now
+    if now - set_at.get(key, -math.inf) < _RESEND_SECONDS:
+        state[key] = current
     draw(key=key, on_change=on_change, **arguments)
 
 

@@ -83,7 +83,7 @@ def _choose_mask() -> None:
     )
     if upload is None and (held := kept.get("mask")):  # an uploader forgets when it is not drawn
         name = text.markdown(held.name) if isinstance(held, Mask) else "the mask"
-        st.button(f"Remove {name}", icon=":material/close:", on_click=kept.pop, args=("mask",))
+        st.button(f"Remove {name}", icon=":material/close:", on_click=kept.pop, args=("mask", None))
 
 
 @st.dialog("Draw the rectangle", width="large")

@@ -61,7 +61,9 @@ def attach() -> None:
                 "needs the space.",
                 icon=":material/schedule:",
             )
-            st.button("Dismiss", on_click=st.session_state.pop, args=(_NOTICE,), type="tertiary")
+            st.button(
+                "Dismiss", on_click=st.session_state.pop, args=(_NOTICE, None), type="tertiary"
+            )
 
 
 def _reattach(stored: Any) -> None:

@@ -38,7 +38,7 @@ def synchronised(shows_options: bool) -> Iterator[None]:
     if lines := st.session_state.get("url-notes"):
         with notes.container(horizontal=True, vertical_alignment="center"):
             st.warning("  \n".join(map(text.markdown, lines)), icon=":material/link_off:")
-            dismiss = {"on_click": st.session_state.pop, "args": ("url-notes",)}
+            dismiss = {"on_click": st.session_state.pop, "args": ("url-notes", None)}
             st.button("Dismiss", key="dismiss-url", type="tertiary", **dismiss)  # type: ignore[arg-type]
 
 

@@ -50,10 +50,15 @@ def draw(state: FitState) -> tuple[float, ...] | None:
             type="primary",
             width="stretch",
             disabled=ignore is None or not state.images or bool(_pairing_problem(state)),
-            on_click=state.start,
-            args=(ignore,),
+            on_click=_start,
+            args=(state, ignore),
         )
     return ignore
+
+
+def _start(state: FitState, ignore: tuple[float, ...]) -> None:
+    if state.images and not _pairing_problem(state):  # the files may have changed since the click
+        state.start(ignore)
 
 
 def fit_sample(state: FitState) -> None:

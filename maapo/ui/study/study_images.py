@@ -44,7 +44,7 @@ def choose() -> list[Image]:
         st.caption(f"Using {text.markdown(images[0].name)} from the Segment page.")
     if held and not files:  # an uploader forgets its files on another page
         label = f"Remove {text.counted(len(held), 'upload')}"
-        st.button(label, icon=":material/close:", on_click=state.pop, args=(_UPLOADS,))
+        st.button(label, icon=":material/close:", on_click=state.pop, args=(_UPLOADS, None))
     return images
 
 

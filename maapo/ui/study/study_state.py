@@ -25,7 +25,7 @@ class StudyState:
         self.trials: list[Trial] = []
         self._measured = self._to_measure = 0
         self._rankings = Rankings(study, ())
-        self.resume()
+        self._run()
 
     @property
     def running(self) -> bool:
@@ -59,6 +59,10 @@ class StudyState:
 
     def resume(self) -> None:
         """Start the runs that have not finished."""
+        if not self.running:  # a double click calls this twice
+            self._run()
+
+    def _run(self) -> None:
         self.searching = True
         self.job = jobs.start(self._work)
 
