@@ -89,7 +89,7 @@ def protect_download_buttons() -> None:
     """Keep the function that makes a button's file for `BUTTON_SECONDS` after it is replaced.
 
     Each run gives a button a new id. Streamlit forgets the old one when any user's run ends, which
-    can be before the browser has the new one. The time is short, as the function holds a result.
+    can be before the browser has the new one.
     """
     from streamlit.runtime.media_file_manager import MediaFileManager
 

@@ -4,7 +4,9 @@ import base64
 import html
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import streamlit as st
 
@@ -106,16 +108,29 @@ def chart(figure: "Figure", key: str, alt: str) -> None:
     st.plotly_chart(figure, key=key, alt=alt, config=_CHART)
 
 
+@dataclass
+class _Download:
+    """A button's latest file. Its earlier versions share this, so that they hold no old result."""
+
+    name: str
+    make: Callable[[], bytes | str]
+
+
 def download(
     label: str, name: str, make: Callable[[], bytes | str], key: str = "", **options: Any
 ) -> None:
     """Draw a download button. A click calls ``make`` on another thread, without a rerun."""
+    key, icon = f"download-{key or label}", ":material/download:"
+    downloads = st.session_state.setdefault("downloads", WeakValueDictionary())
+    latest = downloads.setdefault(key, _Download(name, make))
+    latest.name, latest.make = name, make
 
     def made() -> bytes | str:
+        if latest.name != name:
+            raise MaapoError("The page now shows another file.")
         with work.turn():
-            return make()
+            return latest.make()
 
-    key, icon = f"download-{key or label}", ":material/download:"
     st.download_button(label, made, name, key=key, on_click="ignore", icon=icon, **options)
 
 
