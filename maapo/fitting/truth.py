@@ -101,12 +101,12 @@ def accuracy(
     >>> accuracy([[0, 1, 1, 1]], [[0, 0, 1, 255]]).iou[1]
     0.5
     """
-    if isinstance(truth, Image) or is_file(truth):
+    is_array = not (isinstance(truth, Image) or is_file(truth))
+    if not is_array:
         frames = read_truth_frames(truth)
         truth = frames[0] if len(frames) == 1 else np.stack(frames)
-        return array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
     score = array_accuracy(labels, truth, objects=objects, truth_objects=truth_objects)
-    if np.array_equal(np.unique(truth), [0, LEFT_OUT]):
+    if is_array and np.array_equal(np.unique(truth), [0, LEFT_OUT]):
         warnings.warn(
             "The truth has no objects, because 255 in an array means unlabelled. "
             "If 255 marks the objects, pass truth == 255.",
